@@ -1,0 +1,32 @@
+// Bundles every entry point into dist/. Shared code goes to chunks, so compressing loads no analysis code.
+import { chmodSync, existsSync, readdirSync, rmSync } from 'node:fs';
+import { build } from 'esbuild';
+
+const entries = {
+  cli: 'src/cli/main.ts',
+  index: 'src/index.ts',
+  node: 'src/streams/node.ts',
+  causal: 'src/causal.ts',
+  models: 'src/models/index.ts',
+  bandit: 'src/bandit/index.ts',
+  kafka: 'adapters/kafka/index.ts',
+  file: 'adapters/file/index.ts',
+  http: 'adapters/http/index.ts',
+  pino: 'adapters/pino/index.ts',
+};
+
+for (const name of existsSync('dist') ? readdirSync('dist') : []) {
+  if (name !== 'types') rmSync(`dist/${name}`, { recursive: true });
+}
+await build({
+  entryPoints: Object.fromEntries(Object.entries(entries).filter(([, path]) => existsSync(path))),
+  outdir: 'dist',
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  platform: 'neutral',
+  packages: 'external',
+  target: 'es2023',
+  logLevel: 'warning',
+});
+chmodSync('dist/cli.js', 0o755);

@@ -1,0 +1,1 @@
+export { BnstreamError, type ErrorCode } from './errors.ts';
