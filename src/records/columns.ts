@@ -1,0 +1,94 @@
+import type { Column, FieldType, Table } from './table.ts';
+
+/** Whether a field's values are numbers rather than indices into its levels. */
+export const isNumeric = ({ type }: { type: FieldType }): boolean => type === 'number' || type === 'time';
+
+/** Whether a field takes one of a few values, with or without an order. */
+export const isCategorical = ({ type }: { type: FieldType }): boolean => type === 'category' || type === 'ordered';
+
+/** Puts numbers first, by size, and then text by code unit. It is the same in every locale. */
+export function compareLevels(first: string, second: string): number {
+  const [firstNumber, secondNumber] = [Number(first), Number(second)];
+  if (Number.isNaN(firstNumber) !== Number.isNaN(secondNumber)) return Number.isNaN(firstNumber) ? 1 : -1;
+  return firstNumber - secondNumber || (first < second ? -1 : Number(first > second));
+}
+
+/** The same column with its values pointing into other levels. */
+export function withLevels(column: Column, levels: readonly string[]): Column {
+  const indices = new Map(levels.map((level, index) => [level, index]));
+  const moved = column.levels.map((level) => indices.get(level) ?? Number.NaN);
+  return { ...column, levels, values: column.values.map((value) => moved[value] ?? Number.NaN) };
+}
+
+/** The given rows of a table, in the given order. */
+export function takeRows(table: Table, rows: ArrayLike<number>): Table {
+  const take = (values: Float64Array): Float64Array => {
+    const taken = new Float64Array(rows.length);
+    for (let index = 0; index < taken.length; index++) taken[index] = values[rows[index]];
+    return taken;
+  };
+  return {
+    columns: table.columns.map((column) => ({ ...column, values: take(column.values) })),
+    rows: rows.length,
+    weights: table.weights && take(table.weights),
+  };
+}
+
+/** Joins tables end to end. Columns are matched by name; one that a table lacks is missing in its rows. */
+export function concatTables(tables: readonly Table[]): Table {
+  if (tables.length === 1) return tables[0];
+  const rows = tables.reduce((sum, table) => sum + table.rows, 0);
+  const parts = new Map<string, { column: Column; offset: number }[]>();
+  const weights = tables.some((table) => table.weights) ? new Float64Array(rows).fill(1) : undefined;
+  let offset = 0;
+  for (const table of tables) {
+    for (const column of table.columns) {
+      if (!parts.has(column.name)) parts.set(column.name, []);
+      parts.get(column.name)?.push({ column, offset });
+    }
+    if (table.weights) weights?.set(table.weights, offset);
+    offset += table.rows;
+  }
+  const columns = [...parts].map(([name, pieces]): Column => {
+    const { type } = pieces[0].column;
+    const levels = [...new Set(pieces.flatMap(({ column }) => column.levels))];
+    if (type !== 'ordered' || levels.every((level) => Number.isFinite(Number(level)))) levels.sort(compareLevels);
+    const values = new Float64Array(rows).fill(Number.NaN);
+    for (const { column, offset } of pieces) {
+      values.set((isNumeric(column) ? column : withLevels(column, levels)).values, offset);
+    }
+    return { name, type, levels, values };
+  });
+  return { columns, rows, weights };
+}
+
+/** The saved form of a table. A missing value is null. */
+export interface TableJson {
+  rows: number;
+  columns: { name: string; type: FieldType; levels: string[]; values: (number | null)[] }[];
+  weights?: number[];
+}
+
+export function tableToJson({ rows, columns, weights }: Table): TableJson {
+  return {
+    rows,
+    columns: columns.map(({ name, type, levels, values }) => ({
+      name,
+      type,
+      levels: [...levels],
+      values: Array.from(values, (value) => (Number.isNaN(value) ? null : value)),
+    })),
+    ...(weights && { weights: [...weights] }),
+  };
+}
+
+export function tableFromJson({ rows, columns, weights }: TableJson): Table {
+  return {
+    rows,
+    columns: columns.map((column) => ({
+      ...column,
+      values: Float64Array.from(column.values, (value) => value ?? Number.NaN),
+    })),
+    weights: weights && Float64Array.from(weights),
+  };
+}
