@@ -1,0 +1,47 @@
+import type { Graph } from '../graph/graph.ts';
+import type { Summary } from '../stats/summary.ts';
+import type { IndependenceTest, TestName } from './independence.ts';
+import type { KnowledgeOptions } from './knowledge.ts';
+
+export { Budget } from './budget.ts';
+export { Knowledge } from './knowledge.ts';
+
+/**
+ * How to read a graph. In a `cpdag`, `---` is a direction that the data leave open and `<->` one on which the tests
+ * disagree. In a `pag`, `<->` is a hidden common cause. In a `cyclic` graph it means that each drives the other.
+ */
+export type GraphKind = 'dag' | 'cpdag' | 'pag' | 'undirected' | 'cyclic';
+
+/** The options that all learners share. */
+export interface LearnOptions extends KnowledgeOptions {
+  /** The independence test, for a learner that uses one. Default `auto`, which goes by the types of the fields. */
+  test?: TestName | IndependenceTest;
+  /** The level of each test. Default 0.01. */
+  alpha?: number;
+  /** The largest conditioning set. By default only the test limits it. */
+  maxGiven?: number;
+  /** The most steps that the search may take. Default 50 million, which is some seconds. */
+  budget?: number;
+  /** Seeds whatever is drawn at random. Default 1. */
+  seed?: number;
+  /** Called now and then with the share of the budget that is used. */
+  onProgress?: (share: number) => void;
+}
+
+/** What a learner found. */
+export interface Discovery {
+  /** Its nodes are the summary's variables, in their order. */
+  graph: Graph;
+  kind: GraphKind;
+  /** What the user should know before trusting the graph, a sentence each. */
+  notes: string[];
+  /** Whether the budget ended the search early. */
+  isCut: boolean;
+  /** The graph's score, for a learner that has one. Higher is better. */
+  score?: number;
+  /** What only this learner reports, as plain JSON. */
+  details?: Record<string, unknown>;
+}
+
+/** Learns a graph. Data that it cannot take, or too few records, is a `BAD_DATA` error that gives the reason. */
+export type Learner<Options extends LearnOptions = LearnOptions> = (summary: Summary, options?: Options) => Discovery;
