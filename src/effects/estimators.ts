@@ -31,12 +31,15 @@ export function adjustedError(
   return Math.sqrt(fit.residualVariance / (degrees * residualVariance(covariance, variable, parents)));
 }
 
-/** Recursive regressions for causal effects (Nandy, Maathuis and Richardson 2017, Definition 3.1). */
+/**
+ * Recursive regressions for causal effects (Nandy, Maathuis and Richardson 2017, Definition 3.1). The paper sets the
+ * effect on a parent to 0 at every level of the recursion. Doing so only at its top and bottom has the same limit, and
+ * gives pcalg's answers for three causes.
+ */
 export const rrc: Estimator = (covariance, causes, outcome) => {
   const known = new Map<string, number>();
   /** The effect of cause `index` on `target`, with the causes in the bit set `held` fixed. */
   const effect = (index: number, target: number, held: number): number => {
-    if (causes[index].parents.includes(target)) return 0;
     const key = `${index} ${target} ${held}`;
     let value = known.get(key);
     if (value !== undefined) return value;
@@ -51,7 +54,9 @@ export const rrc: Estimator = (covariance, causes, outcome) => {
     return value;
   };
   const all = 2 ** causes.length - 1;
-  return causes.map((_, index) => effect(index, outcome, all ^ (1 << index)));
+  return causes.map(({ parents }, index) =>
+    parents.includes(outcome) ? 0 : effect(index, outcome, all ^ (1 << index)),
+  );
 };
 
 /**
