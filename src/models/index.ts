@@ -1,0 +1,5 @@
+// bnstream/models: compact models of how a record's fields depend on each other.
+export type { ModelField, Values } from './fields.ts';
+export { type FitInput, fitModel } from './fit.ts';
+export { type FieldScore, FittedModel, type FittedModelJson, type Prediction } from './fitted-model.ts';
+export type { FitOptions, MethodName } from './methods.ts';

@@ -1,0 +1,81 @@
+// What a fit method must supply. `FittedModel` builds everything that users see on top of it.
+import { BnstreamError } from '../errors.ts';
+import type { Random } from '../stats/random.ts';
+import type { Dataset, Preparation } from './dataset.ts';
+import type { ModelField, Row } from './fields.ts';
+import type { Work } from './work.ts';
+
+/** The options that all methods share. */
+export interface CommonFitOptions {
+  /** The field that the model will be asked to predict. Classifiers put it first. */
+  target?: string;
+  /** The most parents that a field may have. The default depends on the method. */
+  maxParents?: number;
+  /** Into how many bins a method for categories cuts a number. Default 4. */
+  bins?: number;
+  /** The most steps that the search may take, each of a few arithmetic operations. Default 500 million. */
+  budget?: number;
+  /** Seeds whatever is drawn at random. Default 1. */
+  seed?: number;
+}
+
+/** What a method learned. */
+export interface Fit<State> {
+  /** Plain JSON. It is what `open` gets, and what is saved. */
+  state: State;
+  /** The number of free parameters, for the BIC. */
+  parameters: number;
+  /** By default the sum of the training records' log-probabilities. */
+  logLikelihood?: number;
+  /** What the search maximised, where that is not the BIC. */
+  score?: number;
+  /** What the user should know, a sentence each. */
+  notes?: string[];
+}
+
+/** The distribution of one field given its parents. Fields are indices into the model's fields. */
+export interface Conditional {
+  readonly child: number;
+  readonly parents: readonly number[];
+  /** The natural logarithm of the probability, or for a number of the density. The row holds no NaN. */
+  logProbability(row: Row): number;
+  draw(row: Row, random: Random): number;
+  /** The mean of a number. Without it, the median of some draws is used. */
+  mean?(row: Row): number;
+}
+
+/** A fitted model, on coded rows. */
+export interface Distribution {
+  /** One for each modelled field, parents before children. */
+  readonly conditionals: readonly Conditional[];
+  /** Lines for people, with at most `limit` rules for each field. */
+  describe(limit: number): string[];
+  /** A word or two to write on an arrow. */
+  edgeLabel?(parent: number, child: number): string | undefined;
+  /** For a model that is not the product of its conditionals: its own joint probability and sampler. */
+  readonly joint?: {
+    logProbability(row: Row): number;
+    /** Draws `count` completions of a row, in which NaN marks the fields to draw. */
+    complete(row: Row, count: number, random: Random): Row[];
+  };
+}
+
+/** One way to fit a model. */
+export interface FitMethod<State = unknown, Options = CommonFitOptions> extends Preparation {
+  /** A search that leaves something out, for lack of budget or otherwise, says so through `work`. */
+  fit(data: Dataset, options: Options, work: Work, random: Random): Fit<State>;
+  open(state: State, fields: readonly ModelField[]): Distribution;
+}
+
+/** Returns `value` if it is one of `choices`, and is an error that lists them otherwise. */
+export function oneOf<Choice extends string>(what: string, value: string, choices: readonly Choice[]): Choice {
+  if ((choices as readonly string[]).includes(value)) return value as Choice;
+  throw new BnstreamError('BAD_OPTION', `Unknown ${what} "${value}": use ${choices.join(', ')}`);
+}
+
+/** Returns `value` if it is a whole number within the bounds, and is an error otherwise. */
+export function wholeNumber(what: string, value: number, least: number, most = Infinity): number {
+  if (Number.isInteger(value) && value >= least && value <= most) return value;
+  const bounds = most === Infinity ? `of at least ${least}` : `from ${least} to ${most}`;
+  throw new BnstreamError('BAD_OPTION', `The ${what} must be a whole number ${bounds}, not "${value}"`);
+}

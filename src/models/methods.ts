@@ -1,0 +1,17 @@
+// The table of fit methods. A new method adds its line here, and its options to `FitOptions`.
+import type { CommonFitOptions, FitMethod } from './method.ts';
+import { table } from './trees/table.ts';
+
+/** The options of `fitModel`. Each method reads its own and ignores the rest. */
+export interface FitOptions extends CommonFitOptions {}
+
+const BY_NAME = {
+  table,
+};
+
+/** The name of a way to fit a model. */
+export type MethodName = keyof typeof BY_NAME;
+
+export const METHODS: Record<MethodName, FitMethod<unknown, FitOptions>> = BY_NAME;
+
+export const METHOD_NAMES = Object.keys(METHODS) as readonly MethodName[];
