@@ -11,7 +11,9 @@ const PROGRESS_REPORTS = 100;
 export class Budget {
   readonly #limit: number;
   readonly #onProgress?: (share: number) => void;
+  #whole?: Budget;
   #used = 0;
+  #isCut = false;
   #nextReport: number;
 
   constructor(options: { budget?: number; onProgress?: (share: number) => void } = {}) {
@@ -22,9 +24,9 @@ export class Budget {
     this.#nextReport = budget / PROGRESS_REPORTS;
   }
 
-  /** Whether some work was refused. */
+  /** Whether some work was refused, by this budget or by a part of it. */
   get isSpent(): boolean {
-    return this.#used > this.#limit;
+    return this.#isCut;
   }
 
   get remaining(): number {
@@ -34,11 +36,25 @@ export class Budget {
   /** Asks for work. False means that it does not fit, and that the search should stop with what it has. */
   spend(steps = 1): boolean {
     this.#used += steps;
-    if (this.#used > this.#limit) return false;
+    if (this.#used > this.#limit) return this.#refuse();
+    this.#whole?.spend(steps);
     if (this.#used >= this.#nextReport) {
       this.#nextReport = this.#used + this.#limit / PROGRESS_REPORTS;
       this.#onProgress?.(this.#used / this.#limit);
     }
     return true;
+  }
+
+  /** A share of what remains, for one stage of a search, so that the later stages still get their turn. */
+  part(share: number): Budget {
+    const part = new Budget({ budget: Math.max(Number.MIN_VALUE, this.remaining * share) });
+    part.#whole = this;
+    return part;
+  }
+
+  #refuse(): false {
+    this.#isCut = true;
+    if (this.#whole) this.#whole.#refuse();
+    return false;
   }
 }

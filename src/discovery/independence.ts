@@ -15,5 +15,22 @@ export interface IndependenceTest {
   readonly notes?: readonly string[];
 }
 
+/** A test that always has a p-value. */
+export type StatisticalTest = IndependenceTest & Required<Pick<IndependenceTest, 'pValue'>>;
+
 /** The values of the `test` option. */
 export type TestName = 'auto' | 'fisher-z' | 'qn' | 'g2' | 'cdcov' | 'mixed' | 'bsc';
+
+/** How to set up a test. */
+export interface TestOptions {
+  /** The level of the test. Default 0.01. */
+  alpha?: number;
+  /** For `cdcov`: seeds the resampling. Default 1. */
+  seed?: number;
+  /** For `cdcov`: how many resamples give a p-value. Default 199. */
+  resamples?: number;
+  /** For `cdcov`: replaces numbers by their ranks, which suits heavy tails. Default false. */
+  ranks?: boolean;
+  /** For `qn`: allows for Qn's larger variance, so that the test keeps its level. Default false, as in the paper. */
+  calibrated?: boolean;
+}

@@ -23,6 +23,7 @@ export class Knowledge {
   readonly nodes: readonly GraphNode[];
   /** The required arrows, as pairs of nodes. */
   readonly required: readonly (readonly [number, number])[];
+  readonly hasTiers: boolean;
   /** NaN for a field in no tier, which then compares as neither earlier nor later. */
   readonly #tiers: Float64Array;
   readonly #forbidden = new Set<number>();
@@ -32,6 +33,7 @@ export class Knowledge {
   constructor(nodes: readonly GraphNode[], options: KnowledgeOptions = {}, setAside: readonly string[] = []) {
     const { tiers = [], required = [], forbidden = [] } = options;
     this.nodes = nodes;
+    this.hasTiers = tiers.length > 1;
     const known = new Set([...nodes.map(({ field }) => field), ...setAside]);
     for (const field of [...tiers.flat(), ...[...required, ...forbidden].flatMap(({ from, to }) => [from, to])]) {
       if (!known.has(field)) refuse(`The tiers or edges name "${field}", which is not among the fields in use`);

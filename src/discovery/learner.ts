@@ -20,6 +20,11 @@ export interface LearnOptions extends KnowledgeOptions {
   alpha?: number;
   /** The largest conditioning set. By default only the test limits it. */
   maxGiven?: number;
+  /**
+   * How colliders are told: by the `majority` of the separating sets (the default), only when all of them agree
+   * (`conservative`), or by the `first` that was found, as in the original PC and FCI.
+   */
+  colliders?: 'majority' | 'conservative' | 'first';
   /** The most steps that the search may take. Default 50 million, which is some seconds. */
   budget?: number;
   /** Seeds whatever is drawn at random. Default 1. */

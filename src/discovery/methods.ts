@@ -1,4 +1,9 @@
+import { fci } from './fci.ts';
 import type { Learner } from './learner.ts';
+import { pc } from './pc.ts';
 
 /** The learners, by their names in `discover --method`. */
-export const METHODS: Readonly<Record<string, Learner>> = {};
+export const METHODS: Readonly<Record<string, Learner>> = {
+  pc,
+  fci,
+};

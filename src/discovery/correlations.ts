@@ -1,0 +1,127 @@
+// What the linear tests and scores read: a correlation matrix in which a category is a block of indicators.
+import { isNumeric } from '../records/columns.ts';
+import type { Column, Table } from '../records/table.ts';
+import type { Matrix } from '../stats/linear.ts';
+import { Moments } from '../stats/moments.ts';
+import type { Summary } from '../stats/summary.ts';
+
+/** A category keeps this many of its levels, the most frequent. The others count as one. */
+const MOST_LEVELS = 16;
+const RAREST_LEVEL = 5;
+/** Incomplete records are simply left out while they are at most this share of all. */
+const NEGLIGIBLE_SHARE = 0.05;
+
+/** The correlations of some variables, and the number of records behind them. */
+export interface Correlations {
+  readonly matrix: Matrix;
+  readonly count: number;
+  /** For each variable, its rows in the matrix. */
+  readonly blocks: readonly (readonly number[])[];
+}
+
+/** Gives each test the correlations of its variables. */
+export interface CorrelationSource {
+  over(x: number, y: number, given: readonly number[]): Correlations;
+  /** The steps of a budget that `over` takes for this many variables. */
+  cost(variables: number): number;
+  /** How many columns a variable has on average. */
+  readonly width: number;
+  readonly notes: readonly string[];
+}
+
+/** The steps of a budget that one factoring of a matrix of this size takes. */
+export const factorCost = (size: number): number => 1 + size ** 2 / 16 + size ** 3 / 600;
+
+/** How many records have each level of a column. */
+export function levelCounts({ values, levels }: Column, weights?: Float64Array): Float64Array {
+  const counts = new Float64Array(levels.length);
+  for (let row = 0; row < values.length; row++) if (values[row] >= 0) counts[values[row]] += weights?.[row] ?? 1;
+  return counts;
+}
+
+/** Each variable as numeric columns: a number as it is, and a category as an indicator for each level but one. */
+export function embed(table: Table): Column[][] {
+  return table.columns.map((column) => {
+    if (isNumeric(column)) return [column];
+    const { name, values, levels } = column;
+    const counts = levelCounts(column, table.weights);
+    const seen = [...levels.keys()].filter((level) => counts[level] > 0);
+    seen.sort((a, b) => counts[b] - counts[a] || (levels[a] < levels[b] ? -1 : 1));
+    const frequent = seen.filter((level) => counts[level] >= RAREST_LEVEL);
+    return frequent.slice(0, Math.min(MOST_LEVELS, seen.length - 1)).map((level) => ({
+      name: `${name}=${levels[level]}`,
+      type: 'number',
+      values: values.map((value) => (Number.isNaN(value) ? value : Number(value === level))),
+      levels: [],
+    }));
+  });
+}
+
+/** For each variable, where its columns lie among those of all. */
+export function blocksOf(embedded: readonly (readonly Column[])[]): number[][] {
+  let next = 0;
+  return embedded.map((columns) => columns.map(() => next++));
+}
+
+/** A source that gives every test the same matrix. */
+export function fixedSource(matrix: Matrix, count: number, notes: readonly string[] = []): CorrelationSource {
+  const correlations = { matrix, count, blocks: matrix.map((_, variable) => [variable]) };
+  return { over: () => correlations, cost: () => 0, width: 1, notes };
+}
+
+/** Pearson's correlations. Where many records are incomplete, a test uses all that have its own variables. */
+export function pearsonSource(summary: Summary): CorrelationSource {
+  const { sample, variables } = summary;
+  const isPlain = variables.every(isNumeric);
+  const embedded = embed(sample);
+  const momentsOf = (chosen: readonly Column[][]) => Moments.fromTable({ ...sample, columns: chosen.flat() });
+  const moments = isPlain ? summary.moments : momentsOf(embedded);
+  const complete = { matrix: moments.correlation(), count: moments.count, blocks: blocksOf(embedded) };
+  const width = Math.max(1, embedded.flat().length / embedded.length);
+  const sampled = recordsIn(sample);
+  const lost = (isPlain ? summary.count : sampled) - moments.count;
+  if (lost <= NEGLIGIBLE_SHARE * (lost + moments.count) || (isPlain && moments.count >= sampled)) {
+    const notes = lost < 0.5 ? [] : [`Records that lack a value are left out: ${Math.round(lost)} of them`];
+    return { over: () => complete, cost: () => 0, width, notes };
+  }
+
+  const isWhole = embedded.map((columns) => !columns[0]?.values.some(Number.isNaN));
+  const correlationsOf = (isChosen: (variable: number) => boolean): Correlations => {
+    const chosen = embedded.map((columns, variable) => (isChosen(variable) ? columns : []));
+    const moments = momentsOf(chosen);
+    return { matrix: moments.correlation(), count: moments.count, blocks: blocksOf(chosen) };
+  };
+  const whole = correlationsOf((variable) => isWhole[variable]);
+  return {
+    over(x, y, given) {
+      const needed = [x, y, ...given];
+      if (needed.every((variable) => isWhole[variable])) return whole;
+      return correlationsOf((variable) => needed.includes(variable));
+    },
+    cost: (size) => (sample.rows * (size * width + 2) ** 2) / 200 + embedded.length / 2,
+    width,
+    notes: ['Values are missing, so each test uses the records that have its fields'],
+  };
+}
+
+/** How many records the rows of a table are. */
+export function recordsIn({ rows, weights }: Table): number {
+  return weights?.reduce((sum, weight) => sum + weight, 0) ?? rows;
+}
+
+/** At most `limit` of the given rows, evenly spaced. A row of weight w counts as w rows. */
+export function evenRows(
+  table: Table,
+  limit: number,
+  rows: readonly number[] = [...Array(table.rows).keys()],
+): number[] {
+  const total = rows.reduce((sum, row) => sum + (table.weights?.[row] ?? 1), 0);
+  const step = Math.max(1, total / limit);
+  const chosen: number[] = [];
+  let passed = 0;
+  for (const row of rows) {
+    passed += table.weights?.[row] ?? 1;
+    while ((chosen.length + 0.5) * step < passed) chosen.push(row);
+  }
+  return chosen;
+}

@@ -1,0 +1,75 @@
+// Tests of linear dependence: Fisher's z for two numbers, and Wilks' lambda where a category takes part.
+import { chiSquareTail, normalCdf } from '../stats/distributions.ts';
+import { type Matrix, partialCorrelation, residualVariance } from '../stats/linear.ts';
+import { type CorrelationSource, factorCost } from './correlations.ts';
+import type { StatisticalTest } from './independence.ts';
+
+/**
+ * The partial correlation, or undefined when `given` determines x or y. Such a set says nothing about the pair:
+ * taking it for independence would cut both a field and its copy off from all that they drive.
+ */
+export function informativeCorrelation(
+  matrix: Matrix,
+  x: number,
+  y: number,
+  given: readonly number[],
+): number | undefined {
+  const correlation = partialCorrelation(matrix, x, y, given);
+  const isDetermined =
+    correlation === 0 && (residualVariance(matrix, x, given) === 0 || residualVariance(matrix, y, given) === 0);
+  return isDetermined ? undefined : correlation;
+}
+
+/** The two-sided p-value of a partial correlation (Kalisch and Bühlmann 2007). `freedom` is n − |given| − 3. */
+export function fisherPValue(correlation: number, freedom: number): number {
+  return 2 * normalCdf(-Math.sqrt(freedom) * Math.atanh(Math.min(1, Math.abs(correlation))));
+}
+
+/** The p-value for two blocks of columns, by Wilks' lambda with Bartlett's correction. */
+function wilksPValue(
+  matrix: Matrix,
+  xs: readonly number[],
+  ys: readonly number[],
+  given: readonly number[],
+  count: number,
+): number {
+  // A column that the others determine carries no degree of freedom.
+  const freeColumns = (columns: readonly number[]): number[] => {
+    const free: number[] = [];
+    for (const column of columns) if (residualVariance(matrix, column, [...given, ...free]) > 0) free.push(column);
+    return free;
+  };
+  const [freeXs, freeYs] = [freeColumns(xs), freeColumns(ys)];
+  if (freeXs.length === 0 || freeYs.length === 0) return 0;
+  let logRatio = 0;
+  for (const [index, y] of freeYs.entries()) {
+    const before = [...given, ...freeYs.slice(0, index)];
+    logRatio += Math.log(residualVariance(matrix, y, before) / residualVariance(matrix, y, [...before, ...freeXs]));
+  }
+  const records = count - given.length - (freeXs.length + freeYs.length + 3) / 2;
+  return chiSquareTail(records * logRatio, freeXs.length * freeYs.length);
+}
+
+/** The test of a source's correlations. `efficiency` is below 1 for an estimator that varies more than Pearson's. */
+export function linearTest(source: CorrelationSource, alpha: number, efficiency = 1): StatisticalTest {
+  const columns: number[] = [];
+  const pValue = (x: number, y: number, given: readonly number[]): number => {
+    const { matrix, count, blocks } = source.over(x, y, given);
+    const [xs, ys] = [blocks[x], blocks[y]];
+    if (xs.length === 0 || ys.length === 0) return 1;
+    columns.length = 0;
+    for (const variable of given) for (const column of blocks[variable]) columns.push(column);
+    const freedom = count - columns.length - xs.length - ys.length - 1;
+    // With too few records to condition, the pair stays as dependent as it is alone.
+    if (freedom <= 0) return given.length > 0 ? pValue(x, y, []) : 1;
+    if (xs.length + ys.length > 2) return wilksPValue(matrix, xs, ys, columns, count);
+    const correlation = informativeCorrelation(matrix, xs[0], ys[0], columns);
+    return correlation === undefined ? 0 : fisherPValue(correlation, freedom * efficiency);
+  };
+  return {
+    pValue,
+    isIndependent: (x, y, given) => pValue(x, y, given) >= alpha,
+    cost: (size) => source.cost(size + 2) + source.width * factorCost(source.width * (size + 2)),
+    notes: source.notes,
+  };
+}

@@ -1,0 +1,26 @@
+import type { Summary } from '../stats/summary.ts';
+import { beginTestSearch } from './choose-test.ts';
+import { orientPattern, tripleJudge } from './colliders.ts';
+import type { Discovery, LearnOptions } from './learner.ts';
+import { conclude } from './search.ts';
+import { findSkeleton } from './skeleton.ts';
+
+/**
+ * The PC algorithm in its order-independent form, with the majority rule (Colombo and Maathuis 2014). It assumes that
+ * no common cause is missing from the fields.
+ *
+ * @example
+ * ```js
+ * import assert from 'node:assert/strict';
+ * import { Moments, pc, Summary } from 'bnstream/causal';
+ *
+ * const covariance = [[1, 0, 1], [0, 1, 1], [1, 1, 3]];
+ * const { graph } = pc(Summary.fromMoments(Moments.fromCovariance(['load', 'size', 'latency'], covariance, 500)));
+ * assert.deepEqual(graph.parents(graph.indexOf('latency')), [0, 1]);
+ * ```
+ */
+export function pc(summary: Summary, options: LearnOptions = {}): Discovery {
+  const search = beginTestSearch(summary, options);
+  const skeleton = findSkeleton(search);
+  return conclude(search, orientPattern(search, skeleton.graph, tripleJudge(search, skeleton)), 'cpdag');
+}

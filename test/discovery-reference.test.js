@@ -1,0 +1,84 @@
+import t from 'tap';
+import { independenceTest } from '../src/discovery/choose-test.ts';
+import { fci } from '../src/discovery/fci.ts';
+import { pc } from '../src/discovery/pc.ts';
+import { qnSource } from '../src/discovery/qn.ts';
+import { takeRows } from '../src/records/columns.ts';
+import { Moments } from '../src/stats/moments.ts';
+import { qn } from '../src/stats/robust.ts';
+import { Summary, summarize } from '../src/stats/summary.ts';
+import { adjacencies, readCase, spell } from './support/graphs.ts';
+import { needsShared } from './support/needs.js';
+import { range } from './support/simulate.ts';
+
+const GAUSSIAN = ['gauss-p8', 'gauss-p20', 'gauss-p50', 'gauss-clean'];
+const cases = new Map();
+
+function load(name) {
+  if (!cases.has(name)) {
+    const read = readCase(name);
+    cases.set(name, { ...read, summary: summarize(read.table) });
+  }
+  return cases.get(name);
+}
+
+const gap = (ours, theirs) => (ours === theirs ? 0 : Math.abs(ours / theirs - 1));
+
+function equalsPc(t, name, summary, answer, options = {}) {
+  const { graph } = pc(summary, options);
+  t.same(adjacencies(graph), adjacencies(answer.skeleton.edges), `${name}: skeleton`);
+  t.same(spell(graph), spell(answer.majority.edges), `${name}: majority rule`);
+  if (answer.default.sameUnderColumnShuffles) {
+    t.same(spell(pc(summary, { ...options, colliders: 'first' }).graph), spell(answer.default.edges), name);
+  }
+}
+
+t.test("p-values equal pcalg's", needsShared(), async (t) => {
+  for (const name of [...GAUSSIAN, 'asia', 'discrete-small']) {
+    const { summary, answers } = load(name);
+    const test = independenceTest(summary);
+    const at = (field) => summary.indexOf(field);
+    const gaps = answers.ciTests.tests.map(({ x, y, given, pValue }) =>
+      gap(test.pValue(at(x), at(y), given.map(at)), pValue),
+    );
+    t.ok(Math.max(...gaps) < 1e-6, `${name}: ${Math.max(...gaps)}`);
+  }
+});
+
+t.test("PC gives pcalg's graphs", needsShared(), async (t) => {
+  for (const name of [...GAUSSIAN, 'asia', 'discrete-small', 'sachs-observational']) {
+    const { summary, table, answers } = load(name);
+    equalsPc(t, name, summary, answers.pc);
+    for (const { start, end, edges } of answers.windows?.results ?? []) {
+      const window = summarize(takeRows(table, range(end).slice(start)));
+      t.same(spell(pc(window).graph), spell(edges), `${name}: records ${start} to ${end}`);
+    }
+  }
+});
+
+t.test("robust PC gives pcalg's scales, correlations and graphs", needsShared(), async (t) => {
+  for (const name of ['robust-p10', 'robust-p20']) {
+    const { summary, table, answers } = load(name);
+    const scaleGaps = [...answers.qn.columns, ...answers.qn.firstRows].map(({ column, n, rawExact }) =>
+      gap(qn(table.columns[summary.indexOf(column)].values.slice(0, n)) / 2.2219, rawExact),
+    );
+    t.ok(Math.max(...scaleGaps) < 1e-9);
+    const theirs = answers.qnStableCorrelation.matrix.flat();
+    const ours = qnSource(summary).over(0, 1, []).matrix.flat();
+    t.ok(ours.every((value, cell) => Math.abs(value - theirs[cell]) < 1e-6));
+    equalsPc(t, `${name}, Qn`, summary, answers.qnStableCorrelation.pc, { test: 'qn' });
+    equalsPc(t, `${name}, Pearson`, summary, answers.pearson.pc);
+    const given = Moments.fromCovariance(answers.columns, answers.qnCorrelation.matrix, answers.rows);
+    equalsPc(t, `${name}, a given matrix`, Summary.fromMoments(given), answers.qnCorrelation.pc);
+  }
+});
+
+t.test("FCI gives pcalg's graphs", needsShared(), async (t) => {
+  for (const name of ['fci-p10', 'fci-p20', 'fci-pdsep', 'sachs-observational']) {
+    const { summary, answers } = load(name);
+    t.same(spell(fci(summary).graph), spell(answers.fci.majority.edges), name);
+    if (answers.fci.default?.sameUnderColumnShuffles) {
+      t.same(spell(fci(summary, { colliders: 'first' }).graph), spell(answers.fci.default.edges), `${name}: first set`);
+    }
+  }
+});
