@@ -113,3 +113,14 @@ export function groupBy(items: Iterable<number>, keyOf: ArrayLike<number>, keys:
   for (const item of items) groups[keyOf[item]].push(item);
   return groups;
 }
+
+/** How many of the ascending `cuts` lie at or below `value`. */
+export function binOf(cuts: ArrayLike<number>, value: number): number {
+  let low = 0;
+  for (let high = cuts.length; low < high; ) {
+    const middle = (low + high) >> 1;
+    if (cuts[middle] <= value) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}

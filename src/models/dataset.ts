@@ -1,10 +1,12 @@
 // Turns a table into the complete, coded columns that every fit method takes.
 import { BnstreamError } from '../errors.ts';
+import { Graph } from '../graph/graph.ts';
 import { isNumeric, takeRows } from '../records/columns.ts';
 import type { Column, Table } from '../records/table.ts';
 import type { Variable } from '../stats/summary.ts';
-import type { Coded } from './contexts.ts';
-import { binOf, formatRange, type ModelField, type Row } from './fields.ts';
+import { binOf, type Coded } from './contexts.ts';
+import { formatRange, type ModelField, type Row } from './fields.ts';
+import type { CommonFitOptions } from './method.ts';
 import { argMax, range, sum } from './scores.ts';
 
 /** The records that a model is fitted to. */
@@ -161,4 +163,9 @@ export function fieldIndex(fields: readonly ModelField[], name: string): number 
   if (index >= 0) return index;
   const names = fields.filter(({ lag }) => lag === 0).map((field) => field.name);
   throw new BnstreamError('BAD_OPTION', `The model has no field "${name}": use one of ${names.join(', ')}`);
+}
+
+/** The graph that the options give, on the fields in use. */
+export function givenGraph({ fields }: Dataset, { edges }: Pick<CommonFitOptions, 'edges'>): Graph | undefined {
+  return edges && Graph.fromEdges(fields, edges);
 }

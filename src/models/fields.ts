@@ -1,6 +1,7 @@
 // How a model sees its fields, and the way between users' values and the numbers that a model works on.
 import { isNumeric } from '../records/columns.ts';
 import type { Table } from '../records/table.ts';
+import { binOf } from './contexts.ts';
 
 /** A record, by field name. The value of `load` one record ago goes under `load[-1]`. */
 export type Values = Readonly<Record<string, unknown>>;
@@ -25,17 +26,6 @@ export interface ModelField {
   readonly missing?: number;
   /** The level that stands for all rare values, when there were too many. */
   readonly other?: number;
-}
-
-/** How many of the ascending `cuts` lie at or below `value`. */
-export function binOf(cuts: ArrayLike<number>, value: number): number {
-  let low = 0;
-  for (let high = cuts.length; low < high; ) {
-    const middle = (low + high) >> 1;
-    if (cuts[middle] <= value) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }
 
 /** A number to four significant digits, or whole when it is larger. */

@@ -192,6 +192,11 @@ export class FittedModel {
     return { graph, label: (from, to) => this.#distribution.edgeLabel?.(from, to) };
   }
 
+  /** What only this kind of model has to say, such as a staged tree's stages with their intervals, as plain JSON. */
+  details(): Record<string, unknown> {
+    return this.#distribution.details?.() ?? {};
+  }
+
   toJSON(): FittedModelJson {
     return this.#saved;
   }

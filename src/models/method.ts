@@ -11,6 +11,10 @@ export interface CommonFitOptions {
   target?: string;
   /** The most parents that a field may have. The default depends on the method. */
   maxParents?: number;
+  /** `pct`, `staged`: the penalty on parameters. Default `bic`. */
+  criterion?: 'bic' | 'aic';
+  /** A known graph, as `discover` gives it. `staged` refines it, and `cstree` takes contexts from neighbours only. */
+  edges?: readonly { from: string; to: string; type?: string; lag?: number }[];
   /** Into how many bins a method for categories cuts a number. Default 4. */
   bins?: number;
   /** The most steps that the search may take, each of a few arithmetic operations. Default 500 million. */
@@ -52,6 +56,8 @@ export interface Distribution {
   describe(limit: number): string[];
   /** A word or two to write on an arrow. */
   edgeLabel?(parent: number, child: number): string | undefined;
+  /** What only this kind of model has to say, as plain JSON with fields by name. */
+  details?(): Record<string, unknown>;
   /** For a model that is not the product of its conditionals: its own joint probability and sampler. */
   readonly joint?: {
     logProbability(row: Row): number;
@@ -78,4 +84,9 @@ export function wholeNumber(what: string, value: number, least: number, most = I
   if (Number.isInteger(value) && value >= least && value <= most) return value;
   const bounds = most === Infinity ? `of at least ${least}` : `from ${least} to ${most}`;
   throw new BnstreamError('BAD_OPTION', `The ${what} must be a whole number ${bounds}, not "${value}"`);
+}
+
+/** What one parameter costs, in log-likelihood, under the options' criterion. */
+export function parameterPenalty({ criterion = 'bic' }: CommonFitOptions, records: number): number {
+  return oneOf('criterion', criterion, ['bic', 'aic']) === 'aic' ? 1 : Math.max(0, Math.log(records) / 2);
 }

@@ -1,12 +1,20 @@
 // The table of fit methods. A new method adds its line here, and its options to `FitOptions`.
 import type { CommonFitOptions, FitMethod } from './method.ts';
-import { table } from './trees/table.ts';
+import { type StagedOptions, staged } from './staged/staged.ts';
+import { type CstreeOptions, cstree } from './trees/cstree.ts';
+import { pcart } from './trees/pcart.ts';
+import { type PctOptions, pct } from './trees/pct.ts';
+import { type TreeOptions, table } from './trees/table.ts';
 
 /** The options of `fitModel`. Each method reads its own and ignores the rest. */
-export interface FitOptions extends CommonFitOptions {}
+export interface FitOptions extends CommonFitOptions, TreeOptions, PctOptions, CstreeOptions, StagedOptions {}
 
 const BY_NAME = {
   table,
+  pcart,
+  pct,
+  cstree,
+  staged,
 };
 
 /** The name of a way to fit a model. */

@@ -1,7 +1,6 @@
 // FT, the full table of Talvitie, Eggeling and Koivisto (2019, §3.3): a leaf for each combination of the parents' bins.
-import { type Coded, combinations, levelsAt } from '../contexts.ts';
+import { binOf, type Coded, combinations, levelsAt } from '../contexts.ts';
 import { coded, type Dataset, quantileCuts } from '../dataset.ts';
-import { binOf } from '../fields.ts';
 import type { CommonFitOptions, FitMethod } from '../method.ts';
 import { type FamilyScore, searchNetwork } from '../network-search.ts';
 import { logGamma } from '../portable-math.ts';
@@ -21,12 +20,9 @@ const MAX_BINS = 7;
 /** The most counts that one table may hold. */
 const MAX_CELLS = 2 ** 22;
 
-/** Adds the prior of §3.2, under which every size of parent set is equally likely, if the options ask for it. */
-export function withParentPenalty(score: FamilyScore, { fields }: Dataset, options: TreeOptions): FamilyScore {
-  if (!options.penalizeParents) return score;
-  const logSets = (size: number): number =>
-    logGamma(fields.length) - logGamma(size + 1) - logGamma(fields.length - size);
-  return (child, parents, work) => score(child, parents, work) - logSets(parents.length);
+/** What the prior of §3.2 charges for so many parents, if the options ask for it. It makes all sizes equally likely. */
+export function parentPenalty({ fields: { length } }: Dataset, parents: number, options: TreeOptions): number {
+  return options.penalizeParents ? logGamma(length) - logGamma(parents + 1) - logGamma(length - parents) : 0;
 }
 
 /** A field in at most `bins` quantile bins. */
@@ -92,15 +88,9 @@ export const table: FitMethod<TreeNetwork, TreeOptions> = {
       const choices = parents.map((parent) => views[parent]);
       const best = bestBinning(data, responses[child], choices, share);
       chosen.set(`${child}:${parents}`, best.views);
-      return best.score;
+      return best.score - parentPenalty(data, parents.length, options);
     };
-    const families = searchNetwork(
-      data,
-      options.maxParents ?? 4,
-      withParentPenalty(score, data, options),
-      work,
-      random,
-    );
+    const families = searchNetwork(data, options.maxParents ?? 4, score, work, random);
     let parameters = 0;
     const trees = families.map(({ child, parents }) => {
       const used = chosen.get(`${child}:${parents}`) ?? [];

@@ -1,5 +1,5 @@
 // The one tree that tables, PCARTs, context trees, CStrees and stagings all compile to.
-import { binOf } from '../fields.ts';
+import { binOf } from '../contexts.ts';
 
 /** A test of a discrete field. A level that is in no group takes the last branch, which may have no group of its own. */
 export interface LevelSplit {

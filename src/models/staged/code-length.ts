@@ -1,0 +1,148 @@
+// The staging with the shortest code: the records' adaptive code, plus the map that names each context's stage.
+// Joining pairs takes time quadratic in the contexts. This splits stages instead, and takes time linear in them.
+import type { Contexts } from '../contexts.ts';
+import { log } from '../portable-math.ts';
+import { logEvidence, maxLogLikelihood, range, sum, xLogX } from '../scores.ts';
+import type { Work } from '../work.ts';
+import { agglomerate, joiningGain, type Stage } from './stages.ts';
+
+const MAX_PASSES = 6;
+/** A round of splitting that saves less than this share of the code is the last. */
+const LEAST_SAVING = 0.002;
+
+/** The counts that are not zero, context by context. Thin contexts have few. */
+class SparseCounts {
+  readonly size: number;
+  readonly width: number;
+  readonly starts: Int32Array;
+  readonly levels: number[] = [];
+  readonly counts: number[] = [];
+
+  constructor(dense: readonly Float64Array[]) {
+    this.size = dense.length;
+    this.width = dense[0].length;
+    this.starts = new Int32Array(this.size + 1);
+    for (let context = 0; context < this.size; context++) {
+      const own = dense[context];
+      for (let level = 0; level < own.length; level++) {
+        if (own[level] === 0) continue;
+        this.levels.push(level);
+        this.counts.push(own[level]);
+      }
+      this.starts[context + 1] = this.levels.length;
+    }
+  }
+
+  logLikelihood(context: number, logShares: Float64Array): number {
+    const { starts, levels, counts } = this;
+    let total = 0;
+    for (let entry = starts[context]; entry < starts[context + 1]; entry++)
+      total += counts[entry] * logShares[levels[entry]];
+    return total;
+  }
+
+  /** Gives each context to the centre that codes it, and its own name, in the fewest bits. */
+  assign(centres: readonly Centre[]): Stage[] {
+    const { starts, levels, counts } = this;
+    const stages = centres.map(() => ({ members: [] as number[], counts: new Float64Array(this.width) }));
+    for (let context = 0; context < this.size; context++) {
+      let best = 0;
+      let bestScore = -Infinity;
+      for (let index = 0; index < centres.length; index++) {
+        const score = centres[index].logPrior + this.logLikelihood(context, centres[index].logShares);
+        if (score > bestScore) {
+          best = index;
+          bestScore = score;
+        }
+      }
+      const stage = stages[best];
+      stage.members.push(context);
+      for (let entry = starts[context]; entry < starts[context + 1]; entry++)
+        stage.counts[levels[entry]] += counts[entry];
+    }
+    return stages.filter(({ members }) => members.length > 0);
+  }
+}
+
+interface Centre {
+  readonly logShares: Float64Array;
+  readonly logPrior: number;
+}
+
+function centreOf(counts: Float64Array, size: number): Centre {
+  const total = sum(counts) + counts.length / 2;
+  return { logShares: counts.map((count) => log((count + 0.5) / total)), logPrior: log(size) };
+}
+
+/** A stage's part of minus the code length, up to a constant. Its name costs less the more contexts use it. */
+const stageScore = (counts: Float64Array, size: number): number => logEvidence(counts) + xLogX(size) - 2;
+
+const scoreOf = (stages: readonly Stage[]): number =>
+  sum(stages.map(({ counts, members }) => stageScore(counts, members.length)));
+
+/** Stages the contexts for the least code length, in at most `maxStages` stages. It uses portable arithmetic only. */
+export function stageByCodeLength(counts: readonly Float64Array[], work: Work, maxStages = 256): Stage[] {
+  const sparse = new SparseCounts(counts);
+  const ceilings = counts.map(maxLogLikelihood);
+  const passCost = (centres: number): number => centres * (sparse.levels.length + sparse.size + 20 * sparse.width);
+  let best = sparse.assign([centreOf(new Float64Array(sparse.width), 1)]);
+  let bestScore = scoreOf(best);
+
+  /** Each stage's centre, and for those that fit worst a second one, halfway to the context that they fit least. */
+  const splitCentres = (): Centre[] => {
+    const splits = best.map(({ members, counts: pooled }) => {
+      const centre = centreOf(pooled, members.length);
+      const misfits = members.map((context) => ceilings[context] - sparse.logLikelihood(context, centre.logShares));
+      const worst = counts[members[misfits.indexOf(misfits.reduce((a, b) => Math.max(a, b)))]];
+      const factor = sum(pooled) / (sum(worst) || 1);
+      const blend = pooled.map((count, level) => (count + worst[level] * factor) / 2);
+      return { centre, second: members.length > 1 && centreOf(blend, members.length), misfit: sum(misfits) };
+    });
+    const seconds = splits.toSorted((a, b) => b.misfit - a.misfit).flatMap(({ second }) => second || []);
+    return [...splits.map(({ centre }) => centre), ...seconds].slice(0, maxStages);
+  };
+
+  const settle = (start: Centre[]): Stage[] => {
+    let stages = sparse.assign(start);
+    for (let pass = 1, score = scoreOf(stages); pass < MAX_PASSES && work.afford(passCost(stages.length)); pass++) {
+      stages = sparse.assign(stages.map((stage) => centreOf(stage.counts, stage.members.length)));
+      const rise = scoreOf(stages) - score;
+      score += rise;
+      if (rise < 1 + (score - bestScore) / 20) break;
+    }
+    return stages;
+  };
+
+  while (best.length < maxStages) {
+    const doubled = Math.min(2 * best.length, maxStages);
+    if (!work.afford(passCost(doubled + 1) + 4 * doubled * doubled * sparse.width)) break;
+    const stages = agglomerate(settle(splitCentres()), joiningGain(stageScore));
+    const saving = scoreOf(stages) - bestScore;
+    if (!(saving > 0)) break;
+    best = stages;
+    bestScore += saving;
+    if (saving < LEAST_SAVING * (xLogX(sparse.size) - bestScore)) break;
+  }
+  return best;
+}
+
+/**
+ * Sorts a parent's levels into at most `classes` classes under which the child behaves alike, for a search that is
+ * exponential in the number of levels. `cost` is the logarithm of the number of such poolings.
+ */
+export function poolLevels(
+  { parents: [parent], counts }: Contexts,
+  classes: number,
+  work: Work,
+): { classOf: number[]; levels: number; cost: number } {
+  work.cut();
+  const stages = stageByCodeLength(counts, work, classes).sort((a, b) => a.members.length - b.members.length);
+  const classOf = range(parent.levels).fill(stages.length - 1);
+  for (const [index, { members }] of stages.entries())
+    for (const context of members) classOf[parent.values[context]] = index;
+  return {
+    classOf,
+    levels: stages.length,
+    cost: xLogX(counts.length) - sum(stages.map(({ members }) => xLogX(members.length))),
+  };
+}
