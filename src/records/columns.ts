@@ -17,7 +17,66 @@ export function compareLevels(first: string, second: string): number {
 export function withLevels(column: Column, levels: readonly string[]): Column {
   const indices = new Map(levels.map((level, index) => [level, index]));
   const moved = column.levels.map((level) => indices.get(level) ?? Number.NaN);
-  return { ...column, levels, values: column.values.map((value) => moved[value] ?? Number.NaN) };
+  const values = column.values.slice();
+  for (let row = 0; row < values.length; row++) if (values[row] >= 0) values[row] = moved[values[row]];
+  return { ...column, levels, values };
+}
+
+/** The levels of some columns of one field that at least one row has. */
+export function usedLevels(columns: readonly Column[]): string[] {
+  const used = new Set<string>();
+  for (const { values, levels } of columns) {
+    if (levels.length > 0) for (const value of values) used.add(levels[value]);
+  }
+  return columns[0].levels.filter((level) => used.has(level));
+}
+
+export const dropUnusedLevels = (column: Column): Column =>
+  isNumeric(column) ? column : withLevels(column, usedLevels([column]));
+
+/** The value in a row: a number, a level, or nothing when it is missing. */
+export function valueAt(column: Column, row: number): number | string | undefined {
+  const value = column.values[row];
+  if (Number.isNaN(value)) return undefined;
+  return isNumeric(column) ? value : column.levels[value];
+}
+
+export const hasValues = ({ values }: Column): boolean => values.some((value) => !Number.isNaN(value));
+
+export const columnNamed = (table: Table, name: string): Column | undefined =>
+  table.columns.find((column) => column.name === name);
+
+export const numberColumn = (name: string, values: Float64Array): Column => ({
+  name,
+  type: 'number',
+  values,
+  levels: [],
+});
+
+/** A column from one level a row, or none for a missing value. */
+export function categoryColumn(name: string, cells: readonly (string | undefined)[]): Column {
+  const levels = [...new Set(cells)].filter((cell) => cell !== undefined).sort(compareLevels);
+  const indices = new Map<string | undefined, number>(levels.map((level, index) => [level, index]));
+  return {
+    name,
+    type: 'category',
+    levels,
+    values: Float64Array.from(cells, (cell) => indices.get(cell) ?? Number.NaN),
+  };
+}
+
+/** Every level of the lists. Ordered words keep the order that the lists give them, and the rest are sorted. */
+export function uniteLevels(type: FieldType, lists: readonly (readonly string[])[]): string[] {
+  const all = [...new Set(lists.flat())];
+  if (type !== 'ordered' || all.every((level) => Number.isFinite(Number(level)))) return all.sort(compareLevels);
+  const united: string[] = [];
+  for (const list of lists.toSorted((first, second) => second.length - first.length)) {
+    if (united.length === all.length) break;
+    list.forEach((level, index) => {
+      if (!united.includes(level)) united.splice(united.indexOf(list[index - 1]) + 1, 0, level);
+    });
+  }
+  return united;
 }
 
 /** The given rows of a table, in the given order. */
@@ -50,11 +109,15 @@ export function concatTables(tables: readonly Table[]): Table {
     offset += table.rows;
   }
   const columns = [...parts].map(([name, pieces]): Column => {
-    const { type } = pieces[0].column;
-    const levels = [...new Set(pieces.flatMap(({ column }) => column.levels))];
-    if (type !== 'ordered' || levels.every((level) => Number.isFinite(Number(level)))) levels.sort(compareLevels);
+    // A field has no true type until it has a value.
+    const { type } = (pieces.find(({ column }) => hasValues(column)) ?? pieces[0]).column;
+    const alike = pieces.filter(({ column }) => isNumeric(column) === isNumeric({ type }));
+    const levels = uniteLevels(
+      type,
+      alike.map(({ column }) => column.levels),
+    );
     const values = new Float64Array(rows).fill(Number.NaN);
-    for (const { column, offset } of pieces) {
+    for (const { column, offset } of alike) {
       values.set((isNumeric(column) ? column : withLevels(column, levels)).values, offset);
     }
     return { name, type, levels, values };

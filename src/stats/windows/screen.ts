@@ -1,0 +1,187 @@
+import { isNumeric } from '../../records/columns.ts';
+import { listOf, quote } from '../../records/names.ts';
+import type { Table } from '../../records/table.ts';
+import { chiSquareTail } from '../distributions.ts';
+import { dot, type Matrix, regress, residualVariance } from '../linear.ts';
+import { Moments } from '../moments.ts';
+import { HIDDEN } from '../sample.ts';
+import { type Summary, variableName } from '../summary.ts';
+import { CYCLE, TREND } from './drift.ts';
+import type { FieldNote, Settings } from './options.ts';
+import { subtract } from './series.ts';
+import { byPreference, percent } from './usable.ts';
+
+/** A field repeats others when they leave less than this share of its variance, which allows for rounding. */
+const REPEATED = 1e-5;
+/** A variance below this share of a field's square, or of its variance before, is rounding error. */
+const ROUNDING = 1e-14;
+const DRIFT_LEVEL = 1e-4;
+const ROWS_PER_FUNCTION = 10;
+
+/** A summary that is fit for analysis, and what was done to make it so. */
+export interface Screened {
+  summary: Summary;
+  setAside: FieldNote[];
+  adjusted: FieldNote[];
+  notes: string[];
+}
+
+/** The numeric fields of a summary at lag 0, by their places in its moments. */
+function presentNumbers(summary: Summary): Map<string, number> {
+  const numbers = summary.variables.filter(isNumeric);
+  return new Map(
+    numbers.flatMap(({ name, lag }, index) => (lag === 0 && !name.startsWith(HIDDEN) ? [[name, index]] : [])),
+  );
+}
+
+function without(summary: Summary, isDropped: (field: string) => boolean): Summary {
+  const kept = summary.variables.filter(({ field }) => !isDropped(field));
+  return kept.length === summary.variables.length ? summary : summary.select(kept.map(({ name }) => name));
+}
+
+function findLifeless(summary: Summary, { fields = [], keep = [] }: Settings, reasons: Map<string, string>): void {
+  summary.variables.forEach(({ field, lag, isDifferenced }, index) => {
+    const { count, constant } = summary.presence[index];
+    if (field.startsWith(HIDDEN) || lag > 0) return;
+    if (count === 0) reasons.set(field, 'has no values');
+    else if (constant !== undefined) {
+      reasons.set(field, isDifferenced && constant !== 0 ? 'only counts the records' : 'is constant');
+    } else if (count < summary.count / 2 && !fields.includes(field) && !keep.includes(field)) {
+      reasons.set(field, `is missing in ${percent(1 - count / summary.count)} of the records`);
+    }
+  });
+}
+
+/** The fields that the functions of time explain beyond their own last value, each with what it follows. */
+function findDrifting(summary: Summary, covariance: Matrix, functions: readonly number[]): FieldNote[] {
+  const { names, count } = summary.moments;
+  const [trend, cycle] = [TREND, CYCLE].map((prefix) => functions.filter((index) => names[index].startsWith(prefix)));
+  return [...presentNumbers(summary)].flatMap(([field, target]) => {
+    const past = names.indexOf(variableName(field, 1));
+    const left = residualVariance(covariance, target, [...functions, past]);
+    const matters = (tested: readonly number[], others: readonly number[]): boolean => {
+      const gain = count * Math.log(residualVariance(covariance, target, [...others, past]) / left);
+      return tested.length > 0 && gain > 0 && (left === 0 || chiSquareTail(gain, tested.length) < DRIFT_LEVEL);
+    };
+    if (!matters(functions, []) && residualVariance(covariance, target, functions) > 0) return [];
+    return { field, reason: `follows a ${matters(cycle, trend) ? 'cycle' : 'trend'}, which is taken out` };
+  });
+}
+
+/** Regresses the functions of time out of every number, which is the same as conditioning every test on them. */
+function takeOutTime(summary: Summary, covariance: Matrix, functions: readonly number[]): Summary {
+  const { names, means } = summary.moments;
+  const slopes = names.map((name, index) =>
+    name.startsWith(HIDDEN) ? functions.map(() => 0) : regress(covariance, index, functions).coefficients,
+  );
+  const changeMoments = (moments: Moments): Moments => {
+    const matrix = moments.covariance();
+    const withTime = matrix.map((row) => functions.map((index) => row[index]));
+    const leftWithTime = withTime.map((row, a) =>
+      row.map((value, k) => value - dot(slopes[a], withTime[functions[k]])),
+    );
+    const left = matrix.map((row, a) =>
+      row.map((value, b) => value - dot(slopes[a], withTime[b]) - dot(leftWithTime[a], slopes[b])),
+    );
+    return Moments.fromCovariance(names, left, moments.count, moments.means);
+  };
+  const changeRows = (table: Table): Table => {
+    const times = functions.map((index) =>
+      table.columns.find(({ name }) => name === names[index])?.values.map((value) => value - means[index]),
+    );
+    const columns = table.columns.map((column) => {
+      const own = slopes[names.indexOf(column.name)];
+      return own
+        ? {
+            ...column,
+            values: times.reduce<Float64Array>(
+              (rest, time, k) => (time ? subtract(rest, time, own[k]) : rest),
+              column.values,
+            ),
+          }
+        : column;
+    });
+    return { ...table, columns };
+  };
+  return summary.transform(changeMoments, changeRows);
+}
+
+/** Finds the fields that others determine, by a Cholesky factor that grows one kept field at a time. */
+function findRepeats(summary: Summary, keep: readonly string[] = [], reasons: Map<string, string>): void {
+  const covariance = summary.moments.covariance();
+  const prefer = byPreference(keep);
+  // A sum mostly varies more than its parts, so taking the calm fields first sets the sum aside.
+  const size = (index: number): number => Number(covariance[index][index].toPrecision(6));
+  const candidates = [...presentNumbers(summary)]
+    .filter(([field]) => !reasons.has(field))
+    .sort(
+      ([a, atA], [b, atB]) =>
+        Number(keep.includes(b)) - Number(keep.includes(a)) || size(atA) - size(atB) || prefer(a, b),
+    );
+  const kept: number[] = [];
+  const factor: number[][] = [];
+  const { names, count } = summary.moments;
+  for (const [field, index] of candidates) {
+    const variance = covariance[index][index];
+    const twin = kept.find(
+      (other) => covariance[index][other] ** 2 > (1 - REPEATED) * variance * covariance[other][other],
+    );
+    if (twin !== undefined && count >= ROWS_PER_FUNCTION) {
+      reasons.set(field, `repeats ${quote(names[twin])}`);
+      continue;
+    }
+    const row: number[] = [];
+    for (const [at, earlier] of factor.entries())
+      row.push((covariance[index][kept[at]] - dot(row, earlier)) / earlier[at]);
+    const left = variance - dot(row, row);
+    // With few records, enough fields determine any other by chance.
+    const hasRoom = factor.length === kept.length && kept.length < count / 2 - 2;
+    if (hasRoom && left < REPEATED * variance) {
+      const { coefficients } = regress(covariance, index, kept);
+      const parts = kept.filter((other, at) => coefficients[at] ** 2 * covariance[other][other] > REPEATED * variance);
+      reasons.set(field, `is a linear combination of ${listOf(parts.map((other) => quote(names[other])).sort())}`);
+      continue;
+    }
+    if (hasRoom) factor.push([...row, Math.sqrt(left)]);
+    kept.push(index);
+  }
+}
+
+/** Sets aside the fields that would break an analysis, and takes out trends and cycles. It needs only the moments. */
+export function screen(planned: Summary, settings: Settings): Screened {
+  const reasons = new Map<string, string>();
+  const notes: string[] = [];
+  if (planned.count > 1) findLifeless(planned, settings, reasons);
+  let summary = without(planned, (field) => reasons.has(field));
+  const { names, count, means } = summary.moments;
+  const before = summary.moments.covariance();
+  const functions = [...names.keys()]
+    .filter((index) => names[index].startsWith(HIDDEN))
+    .slice(0, Math.floor(count / ROWS_PER_FUNCTION));
+  const isAdjusting = settings.lags > 0 && settings.adjust !== false && functions.length > 0;
+  const adjusted = isAdjusting ? findDrifting(summary, before, functions) : [];
+  if (adjusted.length > 0) summary = takeOutTime(summary, before, functions);
+  const ordered: string[] = [];
+  for (const [field, index] of count > 1 ? presentNumbers(summary) : []) {
+    const variance = before[index][index];
+    const left = residualVariance(before, index, adjusted.length > 0 ? functions : functions.slice(0, 1));
+    if (!Number.isFinite(variance)) reasons.set(field, 'has values too large to square');
+    else if (variance <= (ROUNDING * means[index]) ** 2) reasons.set(field, 'is constant');
+    else if (left === 0) reasons.set(field, settings.lags > 0 ? 'only follows the time' : 'only counts the records');
+    else if (settings.lags === 0 && count >= 100 && left < variance / 4) ordered.push(quote(field));
+  }
+  if (ordered.length > 1) {
+    notes.push(
+      `${listOf(ordered)} rise or fall through the input, which can tie them falsely: --lags 1 allows for that`,
+    );
+  }
+  findRepeats(summary, settings.keep, reasons);
+  return {
+    summary: without(summary, (field) => reasons.has(field) || field.startsWith(HIDDEN)).dropUnusedLevels(),
+    setAside: planned.variables.flatMap(({ field, lag }) =>
+      lag === 0 && reasons.has(field) ? { field, reason: reasons.get(field) as string } : [],
+    ),
+    adjusted,
+    notes,
+  };
+}
