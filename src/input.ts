@@ -87,7 +87,9 @@ export function tables(options: StreamOptions = {}): (source: Source) => AsyncGe
  * assert.deepEqual(ends, [200, 300]);
  * ```
  */
-export function windows(options: StreamOptions & WindowOptions = {}): (source: Source) => AsyncGenerator<SummaryWindow> {
+export function windows(
+  options: StreamOptions & WindowOptions = {},
+): (source: Source) => AsyncGenerator<SummaryWindow> {
   return async function* (source) {
     const windower = new Windower(options);
     for await (const table of tables(options)(source)) yield* windower.push(table);

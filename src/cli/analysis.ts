@@ -80,7 +80,11 @@ export function addAnalysisOptions(command: Command): Command {
     .option('--weight <field>', 'the field that says how many records each one stands for')
     .option('--intervened <field>', 'the field that names what was set from outside in each record')
     .option('--no-adjust', 'do not difference counters, or take out trends, cycles and the levels of entities')
-    .option('--sample <n>', 'the most rows that a window keeps for methods that need rows (default: 20000)', parseWhole);
+    .option(
+      '--sample <n>',
+      'the most rows that a window keeps for methods that need rows (default: 20000)',
+      parseWhole,
+    );
   return addReadingOptions(command);
 }
 
@@ -115,7 +119,9 @@ async function openInput(file?: string) {
 
 function formatTypes({ columns, rows }: Table): string {
   const lines = columns.map((column) => {
-    const values = Array.from({ length: rows }, (_, row) => valueAt(column, row)).filter((value) => value !== undefined);
+    const values = Array.from({ length: rows }, (_, row) => valueAt(column, row)).filter(
+      (value) => value !== undefined,
+    );
     const examples = [...new Set(values)].slice(0, 3).map((value) => {
       if (column.type === 'time') return formatTime(Number(value));
       return typeof value === 'string' ? quote(value) : String(value);
@@ -168,12 +174,20 @@ function shortList(names: readonly string[]): string {
 }
 
 /** Lines that name the fields that were set aside or adjusted, one for each reason, and then the notes. */
-export function formatRemarks({ setAside, adjusted, notes }: Pick<SummaryWindow, 'setAside' | 'adjusted' | 'notes'>): string {
+export function formatRemarks({
+  setAside,
+  adjusted,
+  notes,
+}: Pick<SummaryWindow, 'setAside' | 'adjusted' | 'notes'>): string {
   const group = (label: string, remarks: readonly FieldNote[]): string[] => {
     const fields = new Map<string, string[]>();
     for (const { field, reason } of remarks) fields.set(reason, [...(fields.get(reason) ?? []), field]);
-    const lines = [...fields].map(([reason, names]) => `${label}: ${shortList(names)}${names.length > 1 ? ': each' : ''} ${reason}`);
-    return lines.length > MAX_LISTED + 1 ? [...lines.slice(0, MAX_LISTED), `${label}: more, which --json lists`] : lines;
+    const lines = [...fields].map(
+      ([reason, names]) => `${label}: ${shortList(names)}${names.length > 1 ? ': each' : ''} ${reason}`,
+    );
+    return lines.length > MAX_LISTED + 1
+      ? [...lines.slice(0, MAX_LISTED), `${label}: more, which --json lists`]
+      : lines;
   };
   return [...group('Set aside', setAside), ...group('Adjusted', adjusted), ...notes.map((note) => `Note: ${note}`)]
     .map((line) => `${printable(line)}\n`)
@@ -182,7 +196,13 @@ export function formatRemarks({ setAside, adjusted, notes }: Pick<SummaryWindow,
 
 /** A line for each type, with the fields that were analysed as that type. */
 export function formatFields(fields: readonly { field: string; type: FieldType }[]): string {
-  const labels = { number: 'Numbers', time: 'Times', category: 'Categories', ordered: 'Ordered categories', text: 'Text' };
+  const labels = {
+    number: 'Numbers',
+    time: 'Times',
+    category: 'Categories',
+    ordered: 'Ordered categories',
+    text: 'Text',
+  };
   return Object.entries(labels)
     .map(([type, label]) => [label, shortList(fields.flatMap((each) => (each.type === type ? each.field : [])))])
     .map(([label, names]) => (names === '' ? '' : `${label}: ${printable(names)}\n`))
