@@ -9,7 +9,9 @@ interface CommandModule {
 }
 
 // A command's file is loaded only when it runs, so that compressing starts quickly.
-const COMMANDS: Record<string, { summary: string; load: () => Promise<CommandModule> }> = {};
+const COMMANDS: Record<string, { summary: string; load: () => Promise<CommandModule> }> = {
+  discover: { summary: 'find which fields drive which, window by window', load: () => import('./discover.ts') },
+};
 
 async function main(args: string[]): Promise<void> {
   const program = new Command('bnstream').exitOverride();

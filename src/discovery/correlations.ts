@@ -71,8 +71,12 @@ export function fixedSource(matrix: Matrix, count: number, notes: readonly strin
 
 /** Pearson's correlations. Where many records are incomplete, a test uses all that have its own variables. */
 export function pearsonSource(summary: Summary): CorrelationSource {
-  const { sample, variables } = summary;
-  const isPlain = variables.every(isNumeric);
+  const isPlain = summary.variables.every(isNumeric);
+  // Leaving the rows untouched keeps the cost of a window independent of its length.
+  if (isPlain && summary.count - summary.moments.count < 0.5) {
+    return fixedSource(summary.moments.correlation(), summary.moments.count);
+  }
+  const { sample } = summary;
   const embedded = embed(sample);
   const momentsOf = (chosen: readonly Column[][]) => Moments.fromTable({ ...sample, columns: chosen.flat() });
   const moments = isPlain ? summary.moments : momentsOf(embedded);

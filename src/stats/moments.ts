@@ -38,7 +38,18 @@ function sumProducts(columns: Float64Array, length: number, row: number, product
   }
 }
 
-/** Means and co-moments of numeric variables. They merge exactly (Chan, Golub and LeVeque 1979). */
+/**
+ * Means and co-moments of numeric variables. They merge exactly (Chan, Golub and LeVeque 1979).
+ *
+ * @example
+ * ```js
+ * import assert from 'node:assert/strict';
+ * import { Moments } from 'bnstream/causal';
+ *
+ * const moments = new Moments(['load', 'latency']).add([1, 10]).add([3, 20]);
+ * assert.deepEqual(moments.covariance(), [[2, 10], [10, 50]]);
+ * ```
+ */
 export class Moments {
   readonly names: readonly string[];
   readonly means: Float64Array;

@@ -1,0 +1,114 @@
+import { type Command, Option } from 'commander';
+import { discoverWindow, inputOptionsFor, type MethodOptions, type WindowGraph } from '../discovery/discover.ts';
+import type { GraphKind } from '../discovery/learner.ts';
+import { METHODS } from '../discovery/methods.ts';
+import { BnstreamError } from '../errors.ts';
+import { type Drawing, drawingOf, toDot } from '../graph/drawing.ts';
+import type { Edge } from '../graph/graph.ts';
+import {
+  type AnalysisOptions,
+  addAnalysisOptions,
+  formatFields,
+  formatRange,
+  formatRemarks,
+  print,
+  printJson,
+  readWindows,
+  warn,
+} from './analysis.ts';
+import { addLearningOptions, learnOptionsOf } from './learning.ts';
+import { formatTable, printable } from './text.ts';
+
+interface DiscoverOptions extends AnalysisOptions, MethodOptions {
+  dot?: boolean;
+  svg?: boolean;
+}
+
+const EXAMPLES = `
+Examples:
+  bnstream discover metrics.csv
+  bnstream discover survey.csv --lags 0 --tiers "age,region;plan;churn" --svg > graph.svg
+  tail -f app.ndjson | bnstream discover --time ts --by host --resample 1s --window 10m --hop 1m --json`;
+
+/** What an edge says, in plain words. */
+function meaningOf({ from, to, type, lag }: Edge, kind?: GraphKind): string {
+  const later = lag === 0 ? '' : `, ${lag} ${lag === 1 ? 'record' : 'records'} later`;
+  switch (type) {
+    case '-->':
+      return `${from} drives ${to}${later}`;
+    case 'o->':
+      return `${from} drives ${to}${later}, or something hidden drives both`;
+    case '<->':
+      if (kind === 'cyclic') return 'each drives the other';
+      return kind === 'pag' ? 'something hidden drives both' : 'linked, but the tests disagree on the direction';
+    case 'o-o':
+      return 'one drives the other, or something hidden drives both';
+    case '--o':
+      return `${from} drives ${to}, or decides which records are seen`;
+    case '---':
+      return kind === 'cpdag' ? 'one drives the other; the data do not say which' : 'linked';
+  }
+}
+
+function formatEdges({ edges, kind, reason }: WindowGraph): string {
+  if (reason) return `No graph. ${printable(reason)}\n`;
+  const between = edges.filter(({ from, to }) => from !== to);
+  const lasting = [...new Set(edges.filter(({ from, to }) => from === to).map(({ to }) => printable(to)))];
+  const rows = between.map((edge) => [edge.from, edge.type, edge.to, meaningOf(edge, kind)]);
+  return (
+    (rows.length > 0
+      ? formatTable([['from', 'edge', 'to', 'meaning'], ...rows])
+      : 'No field was found to drive another\n') +
+    (lasting.length > 0 ? `\nDriven by its own past: ${lasting.join(', ')}\n` : '')
+  );
+}
+
+function formatResult(result: WindowGraph): string {
+  const parts = [
+    `${formatRange(result.window)}\n${formatFields(result.fields)}`,
+    formatEdges(result),
+    formatRemarks(result),
+  ];
+  return parts.filter((part) => part !== '').join('\n');
+}
+
+function draw({ window, edges, fields }: WindowGraph): Drawing {
+  return {
+    ...drawingOf(
+      edges,
+      fields.map(({ field }) => field),
+    ),
+    title: formatRange(window),
+  };
+}
+
+async function run(file: string | undefined, parsed: DiscoverOptions): Promise<void> {
+  const options = learnOptionsOf(parsed);
+  let latest: WindowGraph | undefined;
+  let lastGraph: WindowGraph | undefined;
+  for await (const window of readWindows(file, { ...options, ...inputOptionsFor(options) })) {
+    const result = discoverWindow(window, options);
+    if (options.json) await printJson(result);
+    else if (!options.dot && !options.svg) await print(`${latest ? '\n' : ''}${formatResult(result)}`);
+    else if (result.reason) warn(`${formatRange(result.window)}: ${result.reason}`);
+    else if (options.dot) await print(toDot(draw(result)));
+    if (options.dot && !result.reason) process.stderr.write(formatRemarks(result));
+    latest = result;
+    if (!result.reason) lastGraph = result;
+  }
+  if (latest && !lastGraph) throw new BnstreamError('BAD_DATA', latest.reason as string);
+  if (options.svg && lastGraph) {
+    const { toSvg } = await import('../graph/svg.ts');
+    process.stderr.write(formatRemarks(lastGraph));
+    await print(toSvg(draw(lastGraph)));
+  }
+}
+
+export function define(command: Command): void {
+  command
+    .argument('[file]', 'CSV, JSON, MessagePack, a text log or a .bns archive (default: standard input)')
+    .addOption(new Option('--method <name>', 'how to learn the graph (default: pc)').choices(Object.keys(METHODS)))
+    .addOption(new Option('--dot', "print each window's graph for Graphviz").conflicts(['json', 'svg']))
+    .addOption(new Option('--svg', "print a drawing of the last window's graph").conflicts('json'));
+  addLearningOptions(addAnalysisOptions(command)).addHelpText('after', EXAMPLES).action(run);
+}
