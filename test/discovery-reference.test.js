@@ -1,8 +1,12 @@
 import t from 'tap';
 import { independenceTest } from '../src/discovery/choose-test.ts';
 import { fci } from '../src/discovery/fci.ts';
+import { ges } from '../src/discovery/ges.ts';
+import { hillClimbing } from '../src/discovery/hill-climbing.ts';
 import { pc } from '../src/discovery/pc.ts';
 import { qnSource } from '../src/discovery/qn.ts';
+import { scoreOf, totalScore } from '../src/discovery/score.ts';
+import { Graph } from '../src/graph/graph.ts';
 import { takeRows } from '../src/records/columns.ts';
 import { Moments } from '../src/stats/moments.ts';
 import { qn } from '../src/stats/robust.ts';
@@ -81,4 +85,47 @@ t.test("FCI gives pcalg's graphs", needsShared(), async (t) => {
       t.same(spell(fci(summary, { colliders: 'first' }).graph), spell(answers.fci.default.edges), `${name}: first set`);
     }
   }
+});
+
+t.test("GES gives pcalg's graphs and scores", needsShared(), async (t) => {
+  for (const name of [...GAUSSIAN, 'sachs-observational']) {
+    const { summary, answers } = load(name);
+    for (const [turning, { edges, score }] of [
+      [true, answers.ges.default],
+      [false, answers.ges.forwardBackward],
+    ]) {
+      const found = ges(summary, { turning });
+      t.same(spell(found.graph), spell(edges), `${name}, turning ${turning}`);
+      t.ok(Math.abs(found.score - score) < 1e-6, `${found.score} against ${score}`);
+    }
+  }
+});
+
+t.test("GES with interventions gives pcalg's GIES", needsShared(), async (t) => {
+  const { table, intervened, answers } = load('sachs-interventional');
+  const found = ges(summarize({ ...table, intervened }));
+  t.same(spell(found.graph), spell(answers.gies.edges));
+  t.ok(Math.abs(found.score - answers.gies.score) < 1e-6, `${found.score} against ${answers.gies.score}`);
+});
+
+t.test("scores equal bnlearn's, and hill climbing does as well as its hc", needsShared(), async (t) => {
+  for (const name of ['asia', 'discrete-small', 'alarm', 'insurance', 'sachs-discrete']) {
+    const { summary, answers } = load(name);
+    const [bic, bdeu] = [scoreOf(summary), scoreOf(summary, { score: 'bdeu' })];
+    for (const stated of [answers.bn.empty, answers.bn.trueDag ?? answers.bn.empty, answers.bn.hc]) {
+      const dag = Graph.fromEdges(answers.columns, stated.edges);
+      t.ok(
+        Math.abs(totalScore(dag, bic.local) - stated.bic) < 1e-6,
+        `${name}: ${totalScore(dag, bic.local)} ${stated.bic}`,
+      );
+      t.ok(Math.abs(totalScore(dag, bdeu.local) - stated.bdeuIss1) < 1e-6, `${name}: BDeu`);
+    }
+    const { score } = hillClimbing(summary);
+    const range = answers.bn.hc.bicRangeOver10ColumnShuffles;
+    t.ok(score >= range[0] - 1e-6, `${name}: ${score} against ${range}`);
+  }
+  const { table, intervened, answers } = load('sachs-discrete');
+  const { local } = scoreOf(summarize({ ...table, intervened }), { score: 'bdeu' });
+  const ours = totalScore(Graph.fromEdges(answers.columns, answers.interventional.edges), local);
+  t.ok(Math.abs(ours - answers.interventional.mbde) < 1e-6, `with interventions: ${ours}`);
 });

@@ -19,12 +19,12 @@ const MOST_SETS = 2 ** 13;
 /**
  * Judges triples by the search's rule. The majority and conservative rules (Colombo and Maathuis 2014; Ramsey, Zhang
  * and Spirtes 2006) look at every subset of either end's neighbours that separates the ends. `ifNone` is the verdict
- * when a pair that was separated has no such set.
+ * when a pair that was separated has no such set; `first` goes by the set that separated it.
  */
 export function tripleJudge(
   search: TestSearch,
   skeleton: Skeleton,
-  ifNone: Verdict = 'ambiguous',
+  ifNone: Verdict | 'first' = 'ambiguous',
   rule?: CandidateRule,
 ): TripleJudge {
   const byFirstSet: TripleJudge = (a, middle, c) => {
@@ -58,7 +58,7 @@ export function tripleJudge(
     if (!votes.has(key) && !stage.budget.isSpent) votes.set(key, vote(a, c));
     const tally = votes.get(key);
     if (!tally) return byFirstSet(a, middle, c);
-    if (tally.sets === 0) return skeleton.separator(a, c) ? ifNone : 'ambiguous';
+    if (tally.sets === 0) return ifNone === 'first' || !skeleton.separator(a, c) ? byFirstSet(a, middle, c) : ifNone;
     const share = (tally.holding.get(middle) ?? 0) / tally.sets;
     if (search.colliders === 'conservative' ? share % 1 !== 0 : share === 0.5) return 'ambiguous';
     return share < 0.5 ? 'collider' : 'non-collider';

@@ -91,6 +91,25 @@ export class Knowledge {
     return this.requires(a, b) || this.requires(b, a);
   }
 
+  /** The given nodes that may come first among them in a causal order. There is always one. */
+  earliest(nodes: readonly number[]): number[] {
+    return this.#extremes(nodes, 1);
+  }
+
+  /** The given nodes that may come last among them. */
+  latest(nodes: readonly number[]): number[] {
+    return this.#extremes(nodes, -1);
+  }
+
+  #extremes(nodes: readonly number[], sign: 1 | -1): number[] {
+    const arrows = this.required.map((arrow) => (sign > 0 ? arrow : arrow.toReversed()));
+    const waiting = new Set(arrows.filter(([from]) => nodes.includes(from)).map(([, to]) => to));
+    const free = nodes.filter((node) => !waiting.has(node));
+    const tier = Math.min(...nodes.map((node) => sign * this.#tiers[node]).filter(Number.isFinite));
+    const extremes = free.filter((node) => !(sign * this.#tiers[node] > tier));
+    return extremes.length > 0 ? extremes : free;
+  }
+
   #key(from: number, to: number): number {
     return from * this.nodes.length + to;
   }

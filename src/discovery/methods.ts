@@ -1,9 +1,23 @@
+import { dna } from './dna.ts';
+import { eqvar } from './eqvar.ts';
 import { fci } from './fci.ts';
+import { ges } from './ges.ts';
+import { hillClimbing } from './hill-climbing.ts';
 import type { Learner } from './learner.ts';
+import { lfci } from './lfci.ts';
 import { pc } from './pc.ts';
+import { podag } from './podag.ts';
+import { rpc } from './rpc.ts';
 
 /** The learners, by their names in `discover --method`. */
 export const METHODS: Readonly<Record<string, Learner>> = {
   pc,
   fci,
+  ges,
+  hc: hillClimbing,
+  podag,
+  rpc,
+  lfci,
+  dna,
+  eqvar,
 };

@@ -42,6 +42,21 @@ export class Skeleton {
     this.#separators.set(this.#key(x, y), given);
   }
 
+  /** Separates `node` from those of `among` that a screen did not keep, and returns the others. */
+  keepOnly(
+    knowledge: Knowledge,
+    node: number,
+    among: readonly number[],
+    screened: { kept: readonly number[]; given: readonly number[] },
+  ): number[] {
+    const kept = new Set(screened.kept);
+    const stays = (other: number): boolean => kept.has(other) || knowledge.requiresEdge(node, other);
+    for (const other of among) {
+      if (!stays(other) && this.graph.isAdjacent(node, other)) this.separate(node, other, screened.given);
+    }
+    return among.filter(stays);
+  }
+
   #key(x: number, y: number): number {
     return Math.min(x, y) * this.graph.size + Math.max(x, y);
   }
@@ -113,34 +128,44 @@ export function someSeparator(
 }
 
 /**
- * PC's candidates: subsets of either end's neighbours, or of whatever `poolsOf` gives for each node.
- *
- * Where one end comes first, the later end's parents are enough. And a field that follows its own last value always
- * has that value in the set: without it, tests between slow series are far too ready to find an edge.
+ * PC's candidates: subsets of either end's neighbours, or of whatever `poolsOf` gives for each node. Where one end
+ * comes first, the later end's are enough. `mayMatter` can strike a node from the pool of `end`.
  */
 export function neighbourRule(
   search: TestSearch,
   poolsOf: (graph: Graph) => readonly (readonly number[])[] = adjacencyLists,
+  mayMatter?: (node: number, end: number, other: number) => boolean,
 ): CandidateRule {
   const { knowledge } = search;
-  const ownPast = ownPasts(search);
+  const ownPast = ownPastOf(search);
   return (graph, size) => {
     const pools = poolsOf(graph);
+    const poolOf = (end: number, other: number): readonly number[] => {
+      if (size === 0 || !(knowledge.hasTiers || mayMatter)) return pools[end];
+      const isLater = (node: number): boolean => knowledge.precedes(end, node) && knowledge.precedes(other, node);
+      return pools[end].filter((node) => !isLater(node) && (mayMatter?.(node, end, other) ?? true));
+    };
     return (x, y) => {
-      const ends = knowledge.precedes(x, y) ? [y] : knowledge.precedes(y, x) ? [x] : [x, y];
-      const always = ownPast[x].length + ownPast[y].length > 0 ? ends.flatMap((end) => ownPast[end]) : NOTHING;
-      const mayMatter = (node: number): boolean => !(knowledge.precedes(x, node) && knowledge.precedes(y, node));
-      const isFiltered = size > 0 && knowledge.hasTiers;
-      return ends.map((end) => ({ always, pool: isFiltered ? pools[end].filter(mayMatter) : pools[end] }));
+      const always = ownPast(x, y);
+      return laterEnds(knowledge, x, y).map((end) => ({ always, pool: poolOf(end, x + y - end) }));
     };
   };
 }
 
-/** For each node of the present, the same field one record earlier if it depends on that. */
-function ownPasts({ knowledge: { nodes }, test }: TestSearch): (readonly number[])[] {
+/** The ends of a pair that may be its effect. */
+export function laterEnds(knowledge: Knowledge, x: number, y: number): number[] {
+  return knowledge.precedes(x, y) ? [y] : knowledge.precedes(y, x) ? [x] : [x, y];
+}
+
+/**
+ * For a pair, the last values of those of its fields that follow their last value. They belong in every conditioning
+ * set: without them, tests between slow series are far too ready to find an edge, and too weak to find a true one.
+ */
+export function ownPastOf({ knowledge: { nodes }, test }: TestSearch): (x: number, y: number) => readonly number[] {
   const previous = new Map(nodes.flatMap(({ field, lag }, node) => (lag === 1 ? [[field, node]] : [])));
-  return nodes.map(({ field, lag }, node) => {
+  const pasts = nodes.map(({ field, lag }, node) => {
     const past = lag === 0 ? previous.get(field) : undefined;
     return past === undefined || test.isIndependent(past, node, NOTHING) ? NOTHING : [past];
   });
+  return (x, y) => (pasts[x] === NOTHING ? pasts[y] : [...pasts[x], ...pasts[y]]);
 }

@@ -62,6 +62,8 @@ export class Graph {
   readonly byName: readonly number[];
   /** Row a, column b: the mark at b on the edge between a and b. */
   readonly #marks: Uint8Array;
+  /** Each node's neighbours, listed when first asked for, so that walking a sparse graph does not scan its rows. */
+  #lists: (readonly number[] | undefined)[];
 
   /** A graph with no edges. A plain name stands for that field in the present record. */
   constructor(nodes: readonly (string | GraphNode)[]) {
@@ -69,6 +71,7 @@ export class Graph {
     this.size = nodes.length;
     this.byName = orderByName(this.nodes);
     this.#marks = new Uint8Array(this.size * this.size);
+    this.#lists = this.nodes.map(() => []);
   }
 
   /** The reverse of `edges()`. An edge with no type is an arrow, and one with no lag lies within a record. */
@@ -110,6 +113,7 @@ export class Graph {
 
   /** Changes the mark at `b` on the edge between `a` and `b`. */
   setMark(a: number, b: number, mark: Mark): void {
+    if (mark === NONE || this.mark(a, b) === NONE) this.#lists[a] = undefined;
     this.#marks[a * this.size + b] = mark;
   }
 
@@ -144,28 +148,29 @@ export class Graph {
 
   /** The nodes joined to `node` by an edge of any type. */
   neighbours(node: number): number[] {
-    return this.byName.filter((other) => this.isAdjacent(node, other));
+    return [...this.#around(node)];
   }
 
   parents(node: number): number[] {
-    return this.byName.filter((other) => this.mark(node, other) === TAIL && this.mark(other, node) === ARROW);
+    return this.#around(node).filter((other) => this.isDirected(other, node));
   }
 
   children(node: number): number[] {
-    return this.byName.filter((other) => this.isDirected(node, other));
+    return this.#around(node).filter((other) => this.isDirected(node, other));
   }
 
   /** The nodes joined to `node` by an undirected edge. */
   siblings(node: number): number[] {
-    return this.byName.filter((other) => this.isUndirected(node, other));
+    return this.#around(node).filter((other) => this.isUndirected(node, other));
   }
 
   /** Every adjacent pair once, the earlier name first. */
   pairs(): [number, number][] {
-    const { byName, size } = this;
     const pairs: [number, number][] = [];
-    for (let i = 0; i < size; i++) {
-      for (let j = i + 1; j < size; j++) if (this.isAdjacent(byName[i], byName[j])) pairs.push([byName[i], byName[j]]);
+    const isDone = new Uint8Array(this.size);
+    for (const a of this.byName) {
+      for (const b of this.#around(a)) if (!isDone[b]) pairs.push([a, b]);
+      isDone[a] = 1;
     }
     return pairs;
   }
@@ -195,6 +200,7 @@ export class Graph {
   clone(): Graph {
     const copy = new Graph(this.nodes);
     copy.#marks.set(this.#marks);
+    copy.#lists = this.nodes.map((_, node) => this.#around(node));
     return copy;
   }
 
@@ -216,5 +222,10 @@ export class Graph {
 
   toJSON(): { edges: Edge[] } {
     return { edges: this.edges() };
+  }
+
+  #around(node: number): readonly number[] {
+    this.#lists[node] ??= this.byName.filter((other) => this.isAdjacent(node, other));
+    return this.#lists[node];
   }
 }

@@ -1,0 +1,155 @@
+// Scores of a DAG that are sums over its nodes. Higher is better.
+import { BnstreamError } from '../errors.ts';
+import type { Graph } from '../graph/graph.ts';
+import { combinations, countContexts } from '../models/contexts.ts';
+import { logEvidence, sum } from '../models/scores.ts';
+import { isCategorical, isNumeric, takeRows } from '../records/columns.ts';
+import type { Table } from '../records/table.ts';
+import { residualVariance } from '../stats/linear.ts';
+import { Moments } from '../stats/moments.ts';
+import type { Summary } from '../stats/summary.ts';
+import type { Budget } from './budget.ts';
+import { blocksOf, embed, factorCost, recordsIn } from './correlations.ts';
+import { completeRows, contextLogLikelihood, toCodedRows } from './g-squared.ts';
+import type { LearnOptions } from './learner.ts';
+import { requireRecords } from './search.ts';
+
+/** A field that others determine still keeps this share of its variance, so that its score is finite. */
+const LEAST_RESIDUAL = 1e-11;
+
+/** Scores one node, given by its position in the summary, with a set of parents. */
+export interface Score {
+  local(node: number, parents: readonly number[]): number;
+  /** The steps of a budget that one answer takes, for this many parents. Absent means one. */
+  cost?(parents: number): number;
+  readonly notes?: readonly string[];
+}
+
+/** The options of the learners that maximise a score. */
+export interface ScoreOptions extends LearnOptions {
+  /** Default `bic`. `bdeu`, with a prior of one record, is for categories only. */
+  score?: 'bic' | 'bdeu' | Score;
+  /** Multiplies BIC's penalty: above 1 gives fewer edges. Default 1. */
+  penalty?: number;
+}
+
+/** The score that the options ask for. A record in which a field was set from outside does not count for that field. */
+export function scoreOf(summary: Summary, { score = 'bic', penalty = 1 }: ScoreOptions = {}): Score {
+  if (typeof score === 'object') return score;
+  if (score !== 'bic' && score !== 'bdeu') {
+    throw new BnstreamError('BAD_OPTION', `Unknown score "${score}": use bic or bdeu`);
+  }
+  if (!(penalty > 0)) throw new BnstreamError('BAD_OPTION', `The penalty must be above 0, not "${penalty}"`);
+  const other = summary.variables.find((variable) => !isCategorical(variable));
+  if (!other) return discreteScore(summary, score, penalty);
+  if (score === 'bic') return gaussianScore(summary, penalty);
+  throw new BnstreamError('BAD_DATA', `The score bdeu needs categories, and "${other.field}" is not one: use bic`);
+}
+
+/** For each node, `prepare` of the rows in which its field was left alone, or `shared` if it always was. */
+function perNode<Data>(summary: Summary, shared: Data, prepare: (rows: number[]) => Data): Data[] {
+  const { intervened = [] } = summary.sample;
+  const targets = new Set(intervened.flat());
+  return summary.variables.map(({ field, lag }) =>
+    lag === 0 && targets.has(field)
+      ? prepare([...intervened.keys()].filter((row) => !intervened[row].includes(field)))
+      : shared,
+  );
+}
+
+/** Scores compare only on the same records, so those that lack any value are left out. */
+function noteOnGaps(complete: number, all: number): string[] {
+  requireRecords(complete, complete < all ? 'complete records' : 'records');
+  return all - complete < 0.5 ? [] : [`Records that lack a value are left out: ${Math.round(all - complete)} of them`];
+}
+
+/** BIC of linear regressions, as in pcalg. A category enters by its indicators (Andrews, Ramsey and Cooper 2019). */
+function gaussianScore(summary: Summary, penalty: number): Score {
+  const embedded = embed(summary.sample);
+  const blocks = blocksOf(embedded);
+  const table: Table = { ...summary.sample, columns: embedded.flat() };
+  const isPlain = summary.variables.every(isNumeric);
+  const moments = isPlain ? summary.moments : Moments.fromTable(table);
+  const notes = noteOnGaps(moments.count, isPlain ? summary.count : recordsIn(table));
+  const unpack = (from: Moments) => ({ covariance: from.covariance(), count: from.count });
+  const data = perNode(summary, unpack(moments), (rows) => unpack(Moments.fromTable(takeRows(table, rows))));
+  const price = (penalty * Math.log(moments.count)) / 2;
+  const width = Math.max(1, table.columns.length / blocks.length);
+  return {
+    local(node, parents) {
+      const { covariance, count } = data[node];
+      const predictors = parents.flatMap((parent) => blocks[parent]);
+      let score = -price * blocks[node].length * (1 + predictors.length);
+      for (const column of blocks[node]) {
+        const variance = covariance[column][column];
+        if (!(variance > 0 && count > 1)) continue;
+        const residual = Math.max(residualVariance(covariance, column, predictors), LEAST_RESIDUAL * variance);
+        score -= (count / 2) * (1 + Math.log((residual * (count - 1)) / count));
+        predictors.push(column);
+      }
+      // With nearly as many predictors as records, the fit is perfect and means nothing.
+      return parents.length > 0 && 2 * predictors.length > count ? -Infinity : score;
+    },
+    cost: (parents) => width * factorCost(width * (parents + 1)),
+    notes,
+  };
+}
+
+/** BIC or BDeu of full tables, as in bnlearn. */
+function discreteScore(summary: Summary, name: 'bic' | 'bdeu', penalty: number): Score {
+  const table = summary.sample.intervened ? summary.sample : summary.counts.table;
+  const coded = toCodedRows(table);
+  const shared = completeRows(coded);
+  const notes = noteOnGaps(sum(shared.weights), recordsIn(table));
+  const data = perNode(summary, shared, (rows) =>
+    completeRows({
+      columns: coded.columns.map(({ values, levels }) => ({
+        values: Int32Array.from(rows, (row) => values[row]),
+        levels,
+      })),
+      weights: Float64Array.from(rows, (row) => coded.weights[row]),
+    }),
+  );
+  const price = (penalty * Math.log(sum(shared.weights))) / 2;
+  return {
+    local(node, parents) {
+      const { columns, weights } = data[node];
+      const given = parents.map((parent) => columns[parent]);
+      const [levels, contexts] = [columns[node].levels, combinations(given)];
+      const counted = countContexts(columns[node], given, weights);
+      if (name === 'bic') return contextLogLikelihood(counted) - price * (levels - 1) * contexts;
+      return counted.counts.reduce((total, counts) => total + logEvidence(counts, 1 / (levels * contexts)), 0);
+    },
+    cost: (parents) => 30 + (shared.weights.length * (parents + 3)) / 60,
+    notes,
+  };
+}
+
+/** Asks the score once for each family, and charges the budget. */
+export function remembered(score: Score, budget: Budget): Score['local'] {
+  const known = new Map<string, number>();
+  return (node, parents) => {
+    const key = `${node}|${Int32Array.from(parents).sort()}`;
+    let value = known.get(key);
+    budget.spend(value === undefined ? 20 + (score.cost?.(parents.length) ?? 1) : 10);
+    if (value === undefined) {
+      value = score.local(node, parents);
+      known.set(key, value);
+    }
+    return value;
+  };
+}
+
+/** The score of a DAG. The past is taken as given. */
+export function totalScore(dag: Graph, local: Score['local']): number {
+  return dag.byName.reduce(
+    (total, node) => (dag.nodes[node].lag > 0 ? total : total + local(node, dag.parents(node))),
+    0,
+  );
+}
+
+/** A gain without its last digits, so that two that differ by rounding alone tie, and the names decide. */
+export const rounded = (gain: number): number => Math.fround(gain);
+
+/** A gain below this is rounding. */
+export const LEAST_GAIN = 1e-6;
