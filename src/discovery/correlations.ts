@@ -39,22 +39,28 @@ export function levelCounts({ values, levels }: Column, weights?: Float64Array):
   return counts;
 }
 
+/** The levels that get an indicator: the frequent ones, but not all. */
+export function indicatorLevels(column: Column, weights?: Float64Array): string[] {
+  const { levels } = column;
+  const counts = levelCounts(column, weights);
+  const seen = [...levels.keys()].filter((level) => counts[level] > 0);
+  seen.sort((a, b) => counts[b] - counts[a] || (levels[a] < levels[b] ? -1 : 1));
+  const frequent = seen.filter((level) => counts[level] >= RAREST_LEVEL);
+  return frequent.slice(0, Math.min(MOST_LEVELS, seen.length - 1)).map((level) => levels[level]);
+}
+
+/** 1 where a category has the level, and 0 where it has another. */
+export function indicatorOf({ name, values, levels }: Column, level: string): Column {
+  const wanted = levels.indexOf(level);
+  const indicator = values.map((value) => (Number.isNaN(value) ? value : Number(value === wanted)));
+  return { name: `${name}=${level}`, type: 'number', values: indicator, levels: [] };
+}
+
 /** Each variable as numeric columns: a number as it is, and a category as an indicator for each level but one. */
-export function embed(table: Table): Column[][] {
-  return table.columns.map((column) => {
-    if (isNumeric(column)) return [column];
-    const { name, values, levels } = column;
-    const counts = levelCounts(column, table.weights);
-    const seen = [...levels.keys()].filter((level) => counts[level] > 0);
-    seen.sort((a, b) => counts[b] - counts[a] || (levels[a] < levels[b] ? -1 : 1));
-    const frequent = seen.filter((level) => counts[level] >= RAREST_LEVEL);
-    return frequent.slice(0, Math.min(MOST_LEVELS, seen.length - 1)).map((level) => ({
-      name: `${name}=${levels[level]}`,
-      type: 'number',
-      values: values.map((value) => (Number.isNaN(value) ? value : Number(value === level))),
-      levels: [],
-    }));
-  });
+export function embed({ columns, weights }: Table): Column[][] {
+  return columns.map((column) =>
+    isNumeric(column) ? [column] : indicatorLevels(column, weights).map((level) => indicatorOf(column, level)),
+  );
 }
 
 /** For each variable, where its columns lie among those of all. */

@@ -1,8 +1,7 @@
 // Robust PC's test (Kalisch and Bühlmann 2007): Fisher's z on a matrix of Qn correlations.
-import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
 import { BnstreamError } from '../errors.ts';
 import { takeRows } from '../records/columns.ts';
-import { cholesky, toCorrelation } from '../stats/linear.ts';
+import { positiveDefinite } from '../stats/linear.ts';
 import { qn, qnCorrelation, rankCorrelation } from '../stats/robust.ts';
 import type { Summary } from '../stats/summary.ts';
 import { type CorrelationSource, evenRows, recordsIn } from './correlations.ts';
@@ -49,7 +48,10 @@ export function qnSource(summary: Summary): CorrelationSource {
   if (rows.length < Math.floor(recordsIn(summary.sample)) || summary.sample.rows < summary.count) {
     notes.push(`The test qn uses ${rows.length} records, evenly spaced`);
   }
-  const shared = { matrix: positiveDefinite(matrix), blocks: columns.map((_, variable) => [variable]) };
+  const shared = {
+    matrix: positiveDefinite(matrix, SMALLEST_EIGENVALUE),
+    blocks: columns.map((_, variable) => [variable]),
+  };
   const over = (x: number, y: number, given: readonly number[]) => ({
     ...shared,
     count: given.reduce((least, z) => Math.min(least, counts[x][z], counts[y][z]), counts[x][y]),
@@ -76,12 +78,4 @@ function describe({ variables, moments }: Summary, matrix: number[][], scales: n
   }
   if (widest.pair) notes.push(`Outliers change the plain correlation of "${widest.pair}" by ${widest.gap.toFixed(2)}`);
   return notes;
-}
-
-/** Correlations estimated pair by pair need not fit together. This raises the eigenvalues that are too small. */
-function positiveDefinite(matrix: number[][]): number[][] {
-  if (cholesky(matrix).every((row, index) => row[index] ** 2 >= SMALLEST_EIGENVALUE)) return matrix;
-  const { realEigenvalues, eigenvectorMatrix } = new EigenvalueDecomposition(matrix, { assumeSymmetric: true });
-  const floored = Matrix.diag(realEigenvalues.map((value) => Math.max(value, SMALLEST_EIGENVALUE)));
-  return toCorrelation(eigenvectorMatrix.mmul(floored).mmul(eigenvectorMatrix.transpose()).to2DArray());
 }

@@ -1,4 +1,4 @@
-import { Matrix as DenseMatrix, LuDecomposition } from 'ml-matrix';
+import { Matrix as DenseMatrix, EigenvalueDecomposition, LuDecomposition } from 'ml-matrix';
 import { BnstreamError } from '../errors.ts';
 
 /** A matrix, row by row. */
@@ -55,6 +55,14 @@ export function toCorrelation(covariance: Matrix): number[][] {
   return covariance.map((row, a) => row.map((value, b) => (a === b ? 1 : value * scales[a] * scales[b])));
 }
 
+/** Correlations estimated pair by pair need not fit together. This raises the eigenvalues that are below `floor`. */
+export function positiveDefinite(matrix: number[][], floor: number): number[][] {
+  if (cholesky(matrix).every((row, index) => row[index] ** 2 >= floor)) return matrix;
+  const { realEigenvalues, eigenvectorMatrix } = new EigenvalueDecomposition(matrix, { assumeSymmetric: true });
+  const floored = DenseMatrix.diag(realEigenvalues.map((value) => Math.max(value, floor)));
+  return toCorrelation(eigenvectorMatrix.mmul(floored).mmul(eigenvectorMatrix.transpose()).to2DArray());
+}
+
 // Searches factor millions of tiny matrices, so the factor lives in one buffer. It is ours because a library's
 // Cholesky allocates on every call, and fails on a redundant variable where this one steps over it.
 let lower = new Float64Array(64);
@@ -108,17 +116,29 @@ export function residualVariance(covariance: Matrix, target: number, predictors:
 /** Regresses `target` on `predictors`, all given as indices into `covariance`. */
 export function regress(covariance: Matrix, target: number, predictors: readonly number[]): Regression {
   const size = factor(covariance, predictors, target);
-  const count = predictors.length;
-  const coefficients = predictors.map(() => 0);
-  const redundant: number[] = [];
+  return {
+    coefficients: substitute(size, predictors.length, predictors.length),
+    residualVariance: lower[size * size - 1] ** 2,
+    redundant: predictors.filter((_, row) => lower[row * size + row] === 0),
+  };
+}
+
+/** The coefficients of several targets on the same predictors, for the price of one factoring. */
+export function regressEach(covariance: Matrix, targets: readonly number[], predictors: readonly number[]): number[][] {
+  const size = factor(covariance, predictors, ...targets);
+  return targets.map((_, index) => substitute(size, predictors.length, predictors.length + index));
+}
+
+/** The coefficients of the factor's row `target` on its first `count` rows. */
+function substitute(size: number, count: number, target: number): number[] {
+  const coefficients: number[] = new Array(count).fill(0);
   for (let row = count - 1; row >= 0; row--) {
-    let rest = lower[count * size + row];
+    let rest = lower[target * size + row];
     for (let later = row + 1; later < count; later++) rest -= lower[later * size + row] * coefficients[later];
     const pivot = lower[row * size + row];
     if (pivot > 0) coefficients[row] = rest / pivot;
-    else redundant.unshift(predictors[row]);
   }
-  return { coefficients, residualVariance: lower[size * size - 1] ** 2, redundant };
+  return coefficients;
 }
 
 /** The correlation of `a` and `b` given others, from covariances or correlations. It is 0 when they determine either. */
