@@ -1,12 +1,20 @@
 // `bnstream/causal`: from records to summaries, and from summaries to graphs and effects.
 export { independenceTest } from './discovery/choose-test.ts';
 export { discover, discoverWindow, type MethodOptions, type WindowGraph } from './discovery/discover.ts';
+export { type DnaOptions, dna } from './discovery/dna.ts';
+export { type EqvarOptions, eqvar } from './discovery/eqvar.ts';
 export { fci } from './discovery/fci.ts';
-export type { IndependenceTest, TestName } from './discovery/independence.ts';
+export { type GesOptions, ges } from './discovery/ges.ts';
+export { type HillClimbingOptions, hillClimbing } from './discovery/hill-climbing.ts';
+export type { IndependenceTest, TestName, TestOptions } from './discovery/independence.ts';
 export type { Arrow, KnowledgeOptions } from './discovery/knowledge.ts';
 export type { Discovery, GraphKind, Learner, LearnOptions } from './discovery/learner.ts';
+export { type LfciOptions, lfci } from './discovery/lfci.ts';
 export { pc } from './discovery/pc.ts';
-export { toDot } from './graph/drawing.ts';
+export { podag } from './discovery/podag.ts';
+export { type RpcOptions, rpc } from './discovery/rpc.ts';
+export type { Score, ScoreOptions } from './discovery/score.ts';
+export { type Drawing, toDot } from './graph/drawing.ts';
 export { type Edge, type EdgeType, Graph } from './graph/graph.ts';
 export { toSvg } from './graph/svg.ts';
 export { type Source, type StreamOptions, tables, windows } from './input.ts';

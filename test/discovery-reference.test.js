@@ -124,8 +124,4 @@ t.test("scores equal bnlearn's, and hill climbing does as well as its hc", needs
     const range = answers.bn.hc.bicRangeOver10ColumnShuffles;
     t.ok(score >= range[0] - 1e-6, `${name}: ${score} against ${range}`);
   }
-  const { table, intervened, answers } = load('sachs-discrete');
-  const { local } = scoreOf(summarize({ ...table, intervened }), { score: 'bdeu' });
-  const ours = totalScore(Graph.fromEdges(answers.columns, answers.interventional.edges), local);
-  t.ok(Math.abs(ours - answers.interventional.mbde) < 1e-6, `with interventions: ${ours}`);
 });

@@ -78,29 +78,29 @@ export function fixedSource(matrix: Matrix, count: number, notes: readonly strin
 /** Pearson's correlations. Where many records are incomplete, a test uses all that have its own variables. */
 export function pearsonSource(summary: Summary): CorrelationSource {
   const isPlain = summary.variables.every(isNumeric);
-  // Leaving the rows untouched keeps the cost of a window independent of its length.
-  if (isPlain && summary.count - summary.moments.count < 0.5) {
-    return fixedSource(summary.moments.correlation(), summary.moments.count);
-  }
-  const { sample } = summary;
-  const embedded = embed(sample);
-  const momentsOf = (chosen: readonly Column[][]) => Moments.fromTable({ ...sample, columns: chosen.flat() });
-  const moments = isPlain ? summary.moments : momentsOf(embedded);
-  const complete = { matrix: moments.correlation(), count: moments.count, blocks: blocksOf(embedded) };
-  const width = Math.max(1, embedded.flat().length / embedded.length);
-  const sampled = recordsIn(sample);
-  const lost = (isPlain ? summary.count : sampled) - moments.count;
-  if (lost <= NEGLIGIBLE_SHARE * (lost + moments.count) || (isPlain && moments.count >= sampled)) {
-    const notes = lost < 0.5 ? [] : [`Records that lack a value are left out: ${Math.round(lost)} of them`];
-    return { over: () => complete, cost: () => 0, width, notes };
+  // Numbers alone need no rows, and a window only gathers its sample when asked for it.
+  if (isPlain && summary.moments.count >= (1 - NEGLIGIBLE_SHARE) * summary.count) {
+    const { moments, count } = summary;
+    return fixedSource(moments.correlation(), moments.count, noteOnGaps(moments.count, count));
   }
 
+  const { sample } = summary;
+  const embedded = embed(sample);
+  const width = Math.max(1, embedded.flat().length / embedded.length);
+  const notes = noteOnSample(summary);
+  const momentsOf = (chosen: readonly Column[][]) => Moments.fromTable({ ...sample, columns: chosen.flat() });
   const isWhole = embedded.map((columns) => !columns[0]?.values.some(Number.isNaN));
   const correlationsOf = (isChosen: (variable: number) => boolean): Correlations => {
     const chosen = embedded.map((columns, variable) => (isChosen(variable) ? columns : []));
     const moments = momentsOf(chosen);
     return { matrix: moments.correlation(), count: moments.count, blocks: blocksOf(chosen) };
   };
+  const complete = correlationsOf(() => true);
+  if (complete.count >= (1 - NEGLIGIBLE_SHARE) * recordsIn(sample)) {
+    notes.push(...noteOnGaps(complete.count, recordsIn(sample)));
+    return { over: () => complete, cost: () => 0, width, notes };
+  }
+
   const whole = correlationsOf((variable) => isWhole[variable]);
   return {
     over(x, y, given) {
@@ -110,8 +110,19 @@ export function pearsonSource(summary: Summary): CorrelationSource {
     },
     cost: (size) => (sample.rows * (size * width + 2) ** 2) / 200 + embedded.length / 2,
     width,
-    notes: ['Values are missing, so each test uses the records that have its fields'],
+    notes: [...notes, 'Values are missing, so each test uses the records that have its fields'],
   };
+}
+
+/** Says so when only the complete records count. */
+export function noteOnGaps(complete: number, all: number): string[] {
+  return all - complete < 0.5 ? [] : [`Records that lack a value are left out: ${Math.round(all - complete)} of them`];
+}
+
+/** Says so when the rows are not all the records. */
+export function noteOnSample({ sample, count }: Summary): string[] {
+  const sampled = Math.round(recordsIn(sample));
+  return sampled < Math.round(count) ? [`Part of the work uses an even sample of ${sampled} records`] : [];
 }
 
 /** How many records the rows of a table are. */

@@ -33,7 +33,7 @@ export interface WindowGraph extends Partial<Pick<Discovery, 'score' | 'details'
 /** The methods and tests that count categories, for which a field of codes such as 1, 2, 3 is one. */
 const COUNTING = ['g2', 'dcd', 'ctbn', 'iges', 'igfci'];
 /** Those that take categories and numbers alike. */
-const GENERAL = ['auto', 'mixed', 'bsc', 'pc', 'fci', 'hc', 'ges', 'gfci', 'fci-bsc'];
+const GENERAL = ['auto', 'mixed', 'bsc', 'pc', 'fci', 'hc', 'ges', 'podag', 'lfci', 'dna', 'gfci', 'fci-bsc'];
 
 function learnerOf({ method = 'pc' }: MethodOptions): Learner {
   if (typeof method === 'function') return method;

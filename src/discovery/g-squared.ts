@@ -5,25 +5,22 @@ import { isCategorical } from '../records/columns.ts';
 import type { Table } from '../records/table.ts';
 import { chiSquareTail } from '../stats/distributions.ts';
 import type { Summary } from '../stats/summary.ts';
-import { levelCounts } from './correlations.ts';
 import type { StatisticalTest } from './independence.ts';
 
 /** With fewer records for each degree of freedom, G² is not trusted (Spirtes, Glymour and Scheines 2000, §5.5). */
 const RECORDS_PER_DEGREE = 10;
 
-/** Categories over some weighted rows. Levels are those that occur, numbered from 0, and a missing value is -1. */
+/** Categories over some weighted rows. A missing value is -1. */
 export interface CodedRows {
   readonly columns: readonly (Coded & { readonly values: Int32Array })[];
   readonly weights: Float64Array;
 }
 
-/** Renumbers the levels, so that one from some other window costs no degree of freedom in this one. */
 export function toCodedRows({ columns, rows, weights = new Float64Array(rows).fill(1) }: Table): CodedRows {
-  const coded = columns.map((column) => {
-    let levels = 0;
-    const numbers = levelCounts(column, weights).map((count) => (count > 0 ? levels++ : -1));
-    return { values: Int32Array.from(column.values, (value) => numbers[value] ?? -1), levels };
-  });
+  const coded = columns.map(({ values, levels }) => ({
+    values: Int32Array.from(values, (value) => (value >= 0 ? value : -1)),
+    levels: levels.length,
+  }));
   return { columns: coded, weights };
 }
 
@@ -44,8 +41,8 @@ export function contextLogLikelihood({ counts }: Contexts): number {
 /** Whether G² alone will do: only categories, no lags, and records enough for any pair given any third. */
 export function suitsGSquared(summary: Summary): boolean {
   if (!summary.variables.every((variable) => isCategorical(variable) && variable.lag === 0)) return false;
-  const [most = 1, second = 1, third = 1] = toCodedRows(summary.counts.table)
-    .columns.map(({ levels }) => levels)
+  const [most = 1, second = 1, third = 1] = summary.counts.table.columns
+    .map(({ levels }) => levels.length)
     .sort((a, b) => b - a);
   return summary.count >= RECORDS_PER_DEGREE * most * second * third;
 }

@@ -23,9 +23,9 @@ export type TestName = 'auto' | 'fisher-z' | 'qn' | 'g2' | 'cdcov' | 'mixed' | '
 
 /** How to set up a test. */
 export interface TestOptions {
-  /** The level of the test. Default 0.01. */
+  /** The level of each test. Default 0.01. */
   alpha?: number;
-  /** For `cdcov`: seeds the resampling. Default 1. */
+  /** Seeds whatever is drawn at random. Default 1. */
   seed?: number;
   /** For `cdcov`: how many resamples give a p-value. Default 199. */
   resamples?: number;

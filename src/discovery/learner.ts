@@ -1,6 +1,6 @@
 import type { Graph } from '../graph/graph.ts';
 import type { Summary } from '../stats/summary.ts';
-import type { IndependenceTest, TestName } from './independence.ts';
+import type { IndependenceTest, TestName, TestOptions } from './independence.ts';
 import type { KnowledgeOptions } from './knowledge.ts';
 
 export { Budget } from './budget.ts';
@@ -13,11 +13,9 @@ export { Knowledge } from './knowledge.ts';
 export type GraphKind = 'dag' | 'cpdag' | 'pag' | 'undirected' | 'cyclic';
 
 /** The options that all learners share. */
-export interface LearnOptions extends KnowledgeOptions {
+export interface LearnOptions extends KnowledgeOptions, TestOptions {
   /** The independence test, for a learner that uses one. Default `auto`, which goes by the types of the fields. */
   test?: TestName | IndependenceTest;
-  /** The level of each test. Default 0.01. */
-  alpha?: number;
   /** The largest conditioning set. By default only the test limits it. */
   maxGiven?: number;
   /**
@@ -27,8 +25,6 @@ export interface LearnOptions extends KnowledgeOptions {
   colliders?: 'majority' | 'conservative' | 'first';
   /** The most steps that the search may take. Default 50 million, which is some seconds. */
   budget?: number;
-  /** Seeds whatever is drawn at random. Default 1. */
-  seed?: number;
   /** Called now and then with the share of the budget that is used. */
   onProgress?: (share: number) => void;
 }

@@ -4,7 +4,7 @@ import { takeRows } from '../records/columns.ts';
 import { positiveDefinite } from '../stats/linear.ts';
 import { qn, qnCorrelation, rankCorrelation } from '../stats/robust.ts';
 import type { Summary } from '../stats/summary.ts';
-import { type CorrelationSource, evenRows, recordsIn } from './correlations.ts';
+import { type CorrelationSource, evenRows } from './correlations.ts';
 import { linearTest } from './fisher-z.ts';
 import type { StatisticalTest, TestOptions } from './independence.ts';
 import { levelOf, requireNumbers, requireRecords } from './search.ts';
@@ -45,7 +45,7 @@ export function qnSource(summary: Summary): CorrelationSource {
   }
 
   const notes = describe(summary, matrix, scales);
-  if (rows.length < Math.floor(recordsIn(summary.sample)) || summary.sample.rows < summary.count) {
+  if (rows.length < Math.floor(summary.count)) {
     notes.push(`The test qn uses ${rows.length} records, evenly spaced`);
   }
   const shared = {

@@ -9,7 +9,7 @@ import { residualVariance } from '../stats/linear.ts';
 import { Moments } from '../stats/moments.ts';
 import type { Summary } from '../stats/summary.ts';
 import type { Budget } from './budget.ts';
-import { blocksOf, embed, factorCost, recordsIn } from './correlations.ts';
+import { blocksOf, embed, factorCost, noteOnGaps, noteOnSample, recordsIn } from './correlations.ts';
 import { completeRows, contextLogLikelihood, toCodedRows } from './g-squared.ts';
 import type { LearnOptions } from './learner.ts';
 import { requireRecords } from './search.ts';
@@ -58,9 +58,9 @@ function perNode<Data>(summary: Summary, shared: Data, prepare: (rows: number[])
 }
 
 /** Scores compare only on the same records, so those that lack any value are left out. */
-function noteOnGaps(complete: number, all: number): string[] {
+function requireComplete(complete: number, all: number): string[] {
   requireRecords(complete, complete < all ? 'complete records' : 'records');
-  return all - complete < 0.5 ? [] : [`Records that lack a value are left out: ${Math.round(all - complete)} of them`];
+  return noteOnGaps(complete, all);
 }
 
 /** BIC of linear regressions, as in pcalg. A category enters by its indicators (Andrews, Ramsey and Cooper 2019). */
@@ -68,9 +68,10 @@ function gaussianScore(summary: Summary, penalty: number): Score {
   const embedded = embed(summary.sample);
   const blocks = blocksOf(embedded);
   const table: Table = { ...summary.sample, columns: embedded.flat() };
-  const isPlain = summary.variables.every(isNumeric);
+  const isPlain = summary.variables.every(isNumeric) && !summary.sample.intervened;
   const moments = isPlain ? summary.moments : Moments.fromTable(table);
-  const notes = noteOnGaps(moments.count, isPlain ? summary.count : recordsIn(table));
+  const notes = requireComplete(moments.count, isPlain ? summary.count : recordsIn(table));
+  if (!isPlain) notes.push(...noteOnSample(summary));
   const unpack = (from: Moments) => ({ covariance: from.covariance(), count: from.count });
   const data = perNode(summary, unpack(moments), (rows) => unpack(Moments.fromTable(takeRows(table, rows))));
   const price = (penalty * Math.log(moments.count)) / 2;
@@ -100,7 +101,7 @@ function discreteScore(summary: Summary, name: 'bic' | 'bdeu', penalty: number):
   const table = summary.sample.intervened ? summary.sample : summary.counts.table;
   const coded = toCodedRows(table);
   const shared = completeRows(coded);
-  const notes = noteOnGaps(sum(shared.weights), recordsIn(table));
+  const notes = requireComplete(sum(shared.weights), recordsIn(table));
   const data = perNode(summary, shared, (rows) =>
     completeRows({
       columns: coded.columns.map(({ values, levels }) => ({
