@@ -99,7 +99,7 @@ function isCounter({ lags: [now, before] }: Series): boolean {
     if (now[row] > before[row]) rises++;
     if (now[row] < before[row]) falls++;
   }
-  return rises >= 10 && falls <= rises / 50;
+  return rises >= Math.max(10, now.length / 100) && falls <= rises / 50;
 }
 
 /** The fields among or moved by `wanderers` for which a level, and not just a change, predicts another field. */
