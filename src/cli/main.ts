@@ -11,6 +11,7 @@ interface CommandModule {
 // A command's file is loaded only when it runs, so that compressing starts quickly.
 const COMMANDS: Record<string, { summary: string; load: () => Promise<CommandModule> }> = {
   discover: { summary: 'find which fields drive which, window by window', load: () => import('./discover.ts') },
+  effect: { summary: 'estimate how much one field moves another', load: () => import('./effect.ts') },
 };
 
 async function main(args: string[]): Promise<void> {

@@ -149,14 +149,3 @@ function combine(graph: Graph, causes: readonly number[], parts: Part[]): Omit<P
   });
   return { choices, isCut };
 }
-
-/** `node` and all that it may drive, in some orientation of the open edges. Swap `isForward` for what may drive it. */
-export function possibleDescendants(graph: Graph, nodes: readonly number[], isForward = true): Set<number> {
-  const found = new Set(nodes);
-  for (const node of found) {
-    for (const other of graph.neighbours(node)) {
-      if (!(isForward ? graph.isDirected(other, node) : graph.isDirected(node, other))) found.add(other);
-    }
-  }
-  return found;
-}

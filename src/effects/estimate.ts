@@ -1,0 +1,141 @@
+// The possible effects under one graph.
+import type { Discovery } from '../discovery/learner.ts';
+import { BnstreamError } from '../errors.ts';
+import type { Graph } from '../graph/graph.ts';
+import { takeRows } from '../records/columns.ts';
+import { listOf, quote } from '../records/names.ts';
+import { residualVariance } from '../stats/linear.ts';
+import { type Summary, summarize } from '../stats/summary.ts';
+import { type Estimator, mcd, rrc } from './estimators.ts';
+import { adjustmentInPag } from './hidden.ts';
+import { jointChoices, localChoices, MAX_CHOICES } from './parents.ts';
+import { drivingFields, hasPath } from './paths.ts';
+import { depthOf, type Place, type Query, refuse, termName } from './query.ts';
+import { LinearSystem, type Problem } from './system.ts';
+
+/** What to adjust each cause for. */
+export interface Adjustment {
+  parents: Place[][];
+  count: number;
+  /** For each cause, whether the graph rules out an effect. */
+  isCutOff: boolean[];
+}
+
+export interface Adjustments {
+  adjustments: Adjustment[];
+  countsDags: boolean;
+  isCut: boolean;
+  /** Whether an effect that the graph rules out is given as 0, and not estimated. */
+  isPruned: boolean;
+}
+
+export interface Possibility extends Adjustment {
+  problem: Problem;
+  effect: number[];
+  /** Gives the effect for any covariance of the problem's variables. */
+  estimator: Estimator;
+}
+
+export interface Estimate extends Omit<Adjustments, 'adjustments'> {
+  possible: Possibility[];
+  system: LinearSystem;
+  notes: string[];
+}
+
+/** Lists what the graph allows. A field has the same parents in every record, so a lagged cause has them shifted. */
+export function listAdjustments({ graph, kind }: Pick<Discovery, 'graph' | 'kind'>, query: Query): Adjustments {
+  const nodes = query.causes.map(({ field }) => graph.indexOf(field));
+  const outcome = graph.indexOf(query.outcome.field);
+  if (kind === 'pag') {
+    if (nodes.length > 1 || depthOf(query.causes) > 0 || query.method === 'ordinal') {
+      refuse('A graph with hidden causes gives only the linear effect of one cause within a record: use pc or ges');
+    }
+    const set = adjustmentInPag(graph, nodes[0], outcome);
+    const adjustment = { parents: [(set ?? []).map((node) => graph.nodes[node])], count: 1, isCutOff: [!set] };
+    return { adjustments: [adjustment], countsDags: false, isCut: false, isPruned: true };
+  }
+  const distinct = [...new Set(nodes)];
+  const { choices, ...rest } = (query.isGlobal ? jointChoices : localChoices)(graph, distinct);
+  const adjustments = choices.map(({ parents, count }): Adjustment => {
+    const sets = nodes.map((node) => parents[distinct.indexOf(node)]);
+    const shifted = (node: number, lag: number): Place => ({ ...graph.nodes[node], lag: graph.nodes[node].lag + lag });
+    return {
+      parents: query.causes.map(({ lag }, index) => sets[index].map((node) => shifted(node, lag))),
+      count,
+      get isCutOff() {
+        return query.causes.map(({ lag }, index) => !hasPath(graph, nodes[index], sets[index], outcome, lag));
+      },
+    };
+  });
+  return { adjustments, ...rest, isPruned: query.isPruned };
+}
+
+/** The system that serves the given adjustments. */
+export function systemFor(summary: Summary, graph: Graph, query: Query, adjustments: readonly Adjustment[]) {
+  const terms = [...query.causes, query.outcome];
+  const places = adjustments.flatMap(({ parents }) => parents.flat());
+  const fields = (list: readonly Place[]): string[] => list.map(({ field }) => field);
+  if (depthOf(terms) > 0) {
+    // An effect reaches a later record through whatever drives the outcome.
+    const inUse = new Set(fields(summary.variables));
+    const carriers = [...drivingFields(graph, fields(terms))].filter((field) => inUse.has(field));
+    places.push(...carriers.map((field) => ({ field, lag: 0 })));
+  }
+  return new LinearSystem(withoutInterventions(summary, graph, query), terms, places);
+}
+
+/** Leaves out the records in which something on the way to the outcome was set from outside: they hide the effect. */
+function withoutInterventions(summary: Summary, graph: Graph, { causes, outcome }: Query): Summary {
+  const { sample } = summary;
+  if (!sample.intervened) return summary;
+  const sources = causes.map(({ field }) => field);
+  const isOnTheWay = (field: string): boolean =>
+    field === outcome.field ||
+    (!sources.includes(field) && sources.some((source) => drivingFields(graph, [field]).has(source)));
+  const between = new Set([...drivingFields(graph, [outcome.field])].filter(isOnTheWay));
+  const rows = sample.intervened.flatMap((fields, row) => (fields.some((field) => between.has(field)) ? [] : [row]));
+  return rows.length === sample.rows ? summary : summarize(takeRows(sample, rows));
+}
+
+/** Estimates each adjustment. One under which a cause has no variation of its own gives nothing. */
+export function estimateEach(system: LinearSystem, query: Query, listed: Adjustments): Possibility[] {
+  const method = query.method === 'mcd' ? mcd : rrc;
+  return listed.adjustments.flatMap((adjustment) => {
+    const problem = system.problem(query.causes, adjustment.parents, query.outcome);
+    const { covariance, causes, outcome } = problem;
+    if (system.count < covariance.length + 3) {
+      const needed = `${Math.floor(system.count)}, and it takes ${covariance.length + 3}`;
+      throw new BnstreamError('BAD_DATA', `Too few records for this effect: ${needed}`);
+    }
+    if (causes.some(({ variable, parents }) => residualVariance(covariance, variable, parents) === 0)) return [];
+    const isZero = listed.isPruned ? adjustment.isCutOff : [];
+    const estimator: Estimator = (...inputs) =>
+      method(...inputs).map((value, index) => (isZero[index] ? 0 : value + 0));
+    return Object.assign(adjustment, { problem, estimator, effect: estimator(covariance, causes, outcome) });
+  });
+}
+
+export function estimate(summary: Summary, structure: Discovery, query: Query): Estimate {
+  const { adjustments, ...listed } = listAdjustments(structure, query);
+  const system = systemFor(summary, structure.graph, query, adjustments);
+  const possible = estimateEach(system, query, { adjustments, ...listed });
+  const causes = listOf(query.causes.map(termName).map(quote), 'or');
+  if (possible.length === 0) {
+    const reason = `${causes} is constant, or follows exactly from the fields that drive it`;
+    throw new BnstreamError('BAD_DATA', `There is no effect to estimate: ${reason}`);
+  }
+  const notes = [
+    possible.length < adjustments.length && `Choices of parents that determine ${causes} exactly are left out`,
+    listed.isCut && `The graph allows too many choices of parents, and only ${MAX_CHOICES} are listed`,
+    query.isGlobal &&
+      !listed.countsDags &&
+      structure.kind !== 'pag' &&
+      'The open edges have no valid directions, or too many to count, so each choice of parents counts once',
+  ];
+  return { ...listed, possible, system, notes: notes.filter((note) => note !== false) };
+}
+
+/** The lowest and the highest of some numbers. */
+export function rangeOf(values: readonly number[]): [number, number] {
+  return [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
+}
