@@ -25,14 +25,14 @@ export function fisherPValue(correlation: number, freedom: number): number {
   return 2 * normalCdf(-Math.sqrt(freedom) * Math.atanh(Math.min(1, Math.abs(correlation))));
 }
 
-/** The p-value for two blocks of columns, by Wilks' lambda with Bartlett's correction. */
+/** The p-value for two blocks of columns, by Wilks' lambda with Bartlett's correction. Undefined as above. */
 function wilksPValue(
   matrix: Matrix,
   xs: readonly number[],
   ys: readonly number[],
   given: readonly number[],
   count: number,
-): number {
+): number | undefined {
   // A column that the others determine carries no degree of freedom.
   const freeColumns = (columns: readonly number[]): number[] => {
     const free: number[] = [];
@@ -40,7 +40,7 @@ function wilksPValue(
     return free;
   };
   const [freeXs, freeYs] = [freeColumns(xs), freeColumns(ys)];
-  if (freeXs.length === 0 || freeYs.length === 0) return 0;
+  if (freeXs.length === 0 || freeYs.length === 0) return undefined;
   let logRatio = 0;
   for (const [index, y] of freeYs.entries()) {
     const before = [...given, ...freeYs.slice(0, index)];
@@ -53,19 +53,19 @@ function wilksPValue(
 /** The test of a source's correlations. `efficiency` is below 1 for an estimator that varies more than Pearson's. */
 export function linearTest(source: CorrelationSource, alpha: number, efficiency = 1): StatisticalTest {
   const columns: number[] = [];
-  const pValue = (x: number, y: number, given: readonly number[]): number => {
+  const judge = (x: number, y: number, given: readonly number[]): number | undefined => {
     const { matrix, count, blocks } = source.over(x, y, given);
     const [xs, ys] = [blocks[x], blocks[y]];
-    if (xs.length === 0 || ys.length === 0) return 1;
     columns.length = 0;
     for (const variable of given) for (const column of blocks[variable]) columns.push(column);
     const freedom = count - columns.length - xs.length - ys.length - 1;
-    // With too few records to condition, the pair stays as dependent as it is alone.
-    if (freedom <= 0) return given.length > 0 ? pValue(x, y, []) : 1;
-    if (xs.length + ys.length > 2) return wilksPValue(matrix, xs, ys, columns, count);
+    if (freedom <= 0) return undefined;
+    if (xs.length !== 1 || ys.length !== 1) return wilksPValue(matrix, xs, ys, columns, count);
     const correlation = informativeCorrelation(matrix, xs[0], ys[0], columns);
-    return correlation === undefined ? 0 : fisherPValue(correlation, freedom * efficiency);
+    return correlation === undefined ? undefined : fisherPValue(correlation, freedom * efficiency);
   };
+  // Where a set determines a variable or leaves too few records, the pair stays as dependent as it is alone.
+  const pValue = (x: number, y: number, given: readonly number[]): number => judge(x, y, given) ?? judge(x, y, []) ?? 1;
   return {
     pValue,
     isIndependent: (x, y, given) => pValue(x, y, given) >= alpha,

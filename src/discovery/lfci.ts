@@ -6,7 +6,7 @@ import type { Summary } from '../stats/summary.ts';
 import { beginTestSearch } from './choose-test.ts';
 import { discriminator, orientPag, tripleJudge } from './colliders.ts';
 import type { Discovery, LearnOptions } from './learner.ts';
-import { beginScreenedSearch } from './screening.ts';
+import { beginScreenedSearch, screenedSkeleton } from './screening.ts';
 import { conclude, type TestSearch, wholeNumber } from './search.ts';
 import { type CandidateRule, findSkeleton, NOTHING, ownPastOf, Skeleton } from './skeleton.ts';
 
@@ -65,12 +65,10 @@ function fromAll(summary: Summary, options: LearnOptions, maxGiven: number) {
 
 function fromMoralGraph(summary: Summary, options: LearnOptions, maxGiven: number) {
   const search = beginScreenedSearch(summary, { ...options, maxGiven: Math.max(0, maxGiven - 1) });
-  const skeleton = Skeleton.complete(search.knowledge);
-  const { byName, nodes } = skeleton.graph;
-  for (const node of byName.filter((node) => nodes[node].lag === 0)) {
-    const others = byName.filter((other) => other !== node);
-    skeleton.keepOnly(search.knowledge, node, others, search.screen(node, others));
-  }
+  const skeleton = screenedSkeleton(search, (node, others) => {
+    const { kept, given } = search.screen(node, others);
+    return { kept, separator: () => given };
+  });
   return { search, skeleton };
 }
 

@@ -3,9 +3,9 @@ import { adjacencyLists } from '../graph/orientation.ts';
 import type { Summary } from '../stats/summary.ts';
 import { orientPattern, tripleJudge } from './colliders.ts';
 import type { Discovery, LearnOptions } from './learner.ts';
-import { beginScreenedSearch } from './screening.ts';
+import { beginScreenedSearch, screenedSkeleton } from './screening.ts';
 import { conclude } from './search.ts';
-import { type CandidateRule, findSkeleton, laterEnds, neighbourRule, Skeleton } from './skeleton.ts';
+import { type CandidateRule, findSkeleton, laterEnds, neighbourRule, ownPastOf } from './skeleton.ts';
 
 /**
  * Learns a graph whose fields come in known layers: tiers, lags or both. It screens each field's candidate parents by
@@ -25,21 +25,23 @@ import { type CandidateRule, findSkeleton, laterEnds, neighbourRule, Skeleton } 
 export function podag(summary: Summary, options: LearnOptions = {}): Discovery {
   const search = beginScreenedSearch(summary, options);
   const { knowledge } = search;
-  const skeleton = Skeleton.complete(knowledge);
-  const { byName, nodes } = skeleton.graph;
-  for (const node of byName.filter((node) => nodes[node].lag === 0)) {
-    const keep = (among: number[]): number[] => skeleton.keepOnly(knowledge, node, among, search.screen(node, among));
-    const earlier = byName.filter((other) => knowledge.precedes(other, node));
-    const level = byName.filter((other) => other !== node && laterEnds(knowledge, node, other).length === 2);
-    keep([...keep(earlier), ...level]);
-  }
+  const isLevel = (a: number, b: number): boolean => laterEnds(knowledge, a, b).length === 2;
+  const skeleton = screenedSkeleton(search, (node, others) => {
+    const earlier = others.filter((other) => knowledge.precedes(other, node));
+    const first = search.screen(node, earlier);
+    const second = search.screen(node, [...first.kept, ...others.filter((other) => isLevel(node, other))]);
+    const separator = (other: number) => (isLevel(node, other) || first.kept.includes(other) ? second : first).given;
+    return { kept: second.kept, separator };
+  });
 
+  const ownPast = ownPastOf(search);
   const layered: CandidateRule = (graph) => {
-    const families = adjacencyLists(graph).map((around, node) => ({
-      always: around.filter((other) => knowledge.precedes(other, node)),
-      pool: around.filter((other) => laterEnds(knowledge, node, other).length === 2),
-    }));
-    return (x, y) => laterEnds(knowledge, x, y).map((end) => families[end]);
+    const around = adjacencyLists(graph);
+    return (x, y) =>
+      laterEnds(knowledge, x, y).map((end) => ({
+        always: [...new Set([...around[end].filter((other) => knowledge.precedes(other, end)), ...ownPast(x, y)])],
+        pool: around[end].filter((other) => isLevel(end, other)),
+      }));
   };
   // A test that takes only small sets cannot be given all the earlier neighbours.
   const rule = search.test.maxGiven === undefined ? layered : neighbourRule(search);

@@ -4,7 +4,8 @@ import { isNumeric } from '../records/columns.ts';
 import type { Summary } from '../stats/summary.ts';
 import { beginTestSearch } from './choose-test.ts';
 import type { LearnOptions } from './learner.ts';
-import type { TestSearch } from './search.ts';
+import type { Search, TestSearch } from './search.ts';
+import { laterEnds, Skeleton } from './skeleton.ts';
 
 /** Testing each of k variables given the rest takes k⁴ steps, so a larger set goes through the lasso first. */
 const MOST_TESTED = 60;
@@ -40,6 +41,30 @@ export function beginScreenedSearch(summary: Summary, options: LearnOptions): Te
     return { kept: given.filter(matters), given };
   };
   return { ...search, screen };
+}
+
+/** What is left when a pair loses its edge unless one of its ends keeps the other. The past is not screened. */
+export function screenedSkeleton(
+  { knowledge }: Search,
+  screenNode: (
+    node: number,
+    others: number[],
+  ) => { kept: readonly number[]; separator(other: number): readonly number[] },
+): Skeleton {
+  const skeleton = Skeleton.complete(knowledge);
+  const { byName, nodes } = skeleton.graph;
+  const screened = new Map<number, ReturnType<typeof screenNode>>();
+  for (const node of byName) {
+    const others = byName.filter((other) => other !== node);
+    if (nodes[node].lag === 0) screened.set(node, screenNode(node, others));
+  }
+  for (const [x, y] of skeleton.graph.pairs()) {
+    if (knowledge.requiresEdge(x, y) || screened.get(x)?.kept.includes(y) || screened.get(y)?.kept.includes(x))
+      continue;
+    const [end] = laterEnds(knowledge, x, y);
+    skeleton.separate(x, y, screened.get(end)?.separator(x + y - end) ?? []);
+  }
+  return skeleton;
 }
 
 /** What the lasso selects at the universal penalty, scaled to the noise that it leaves (Sun and Zhang 2012). */

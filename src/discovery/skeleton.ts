@@ -42,21 +42,6 @@ export class Skeleton {
     this.#separators.set(this.#key(x, y), given);
   }
 
-  /** Separates `node` from those of `among` that a screen did not keep, and returns the others. */
-  keepOnly(
-    knowledge: Knowledge,
-    node: number,
-    among: readonly number[],
-    screened: { kept: readonly number[]; given: readonly number[] },
-  ): number[] {
-    const kept = new Set(screened.kept);
-    const stays = (other: number): boolean => kept.has(other) || knowledge.requiresEdge(node, other);
-    for (const other of among) {
-      if (!stays(other) && this.graph.isAdjacent(node, other)) this.separate(node, other, screened.given);
-    }
-    return among.filter(stays);
-  }
-
   #key(x: number, y: number): number {
     return Math.min(x, y) * this.graph.size + Math.max(x, y);
   }
