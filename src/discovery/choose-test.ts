@@ -8,7 +8,7 @@ import { gSquaredTest, suitsGSquared } from './g-squared.ts';
 import type { IndependenceTest, StatisticalTest, TestName, TestOptions } from './independence.ts';
 import type { LearnOptions } from './learner.ts';
 import { qnTest } from './qn.ts';
-import { beginSearch, levelOf, requireNumbers, type TestSearch, wholeNumber } from './search.ts';
+import { beginSearch, defaultLevel, levelOf, requireNumbers, type TestSearch, wholeNumber } from './search.ts';
 
 /**
  * Each test goes by its own variables: Fisher's z for numbers, G² for categories while the table is well filled, and
@@ -67,7 +67,7 @@ export function independenceTest(summary: Summary, options: TestOptions & { test
   const { test = 'auto' } = options;
   const create = Object.hasOwn(TESTS, test) ? TESTS[test] : undefined;
   if (!create) throw new BnstreamError('BAD_OPTION', `Unknown test "${test}": use ${Object.keys(TESTS).join(', ')}`);
-  return create(summary, options);
+  return create(summary, { ...options, alpha: options.alpha ?? defaultLevel(summary) });
 }
 
 /** Checks the options and the data, and sets up the test. */

@@ -23,7 +23,7 @@ export type TestName = 'auto' | 'fisher-z' | 'qn' | 'g2' | 'cdcov' | 'mixed' | '
 
 /** How to set up a test. */
 export interface TestOptions {
-  /** The level of each test. Default 0.01. */
+  /** The level of each test. Default 0.01, or 0.01 / (2L + 1) with L lags. */
   alpha?: number;
   /** Seeds whatever is drawn at random. Default 1. */
   seed?: number;

@@ -8,7 +8,7 @@ import { discriminator, orientPag, tripleJudge } from './colliders.ts';
 import type { Discovery, LearnOptions } from './learner.ts';
 import { beginScreenedSearch, screenedSkeleton } from './screening.ts';
 import { conclude, type TestSearch, wholeNumber } from './search.ts';
-import { type CandidateRule, findSkeleton, NOTHING, ownPastOf, Skeleton } from './skeleton.ts';
+import { type CandidateRule, findSkeleton, NOTHING, pastOf, Skeleton } from './skeleton.ts';
 
 /** The options of {@link lfci}. `maxGiven` is the paper's η, and is 2 by default. */
 export interface LfciOptions extends LearnOptions {
@@ -39,10 +39,10 @@ export function lfci(summary: Summary, options: LfciOptions = {}): Discovery {
   const { search, skeleton } = options.moral
     ? fromMoralGraph(summary, options, maxGiven)
     : fromAll(summary, options, maxGiven);
-  const ownPast = ownPastOf(search);
+  const past = pastOf(search);
   const rule: CandidateRule = (graph, size) => {
     const nearby = size === 0 ? () => NOTHING : localNodes(search, graph, pathLength);
-    return (x, y) => [{ always: ownPast(x, y), pool: nearby(x, y) }];
+    return (x, y) => [{ always: past(x, y), pool: nearby(x, y) }];
   };
   findSkeleton(search, rule, skeleton);
 

@@ -11,7 +11,7 @@ import type { Discovery, LearnOptions } from './learner.ts';
 import { qnSource } from './qn.ts';
 import { scoreOf, totalScore } from './score.ts';
 import { conclude, requireNumbers, requireRecords, type TestSearch } from './search.ts';
-import { type CandidateRule, findSkeleton, NOTHING, ownPastOf, type Skeleton } from './skeleton.ts';
+import { type CandidateRule, findSkeleton, NOTHING, pastOf, type Skeleton } from './skeleton.ts';
 
 /** The options of {@link rpc}. `maxGiven` is the paper's η. What is not given is chosen by BIC. */
 export interface RpcOptions extends LearnOptions {
@@ -82,12 +82,12 @@ export function thresholdTest(source: CorrelationSource, threshold: number): Ind
 
 /** Unlike in PC, one set may mix neighbours of both ends. */
 export function reducedRule(search: TestSearch, full: boolean): CandidateRule {
-  const ownPast = ownPastOf(search);
+  const past = pastOf(search);
   return (graph, size) => {
     const around = size === 0 || full ? [] : adjacencyLists(graph);
     const poolOf = (x: number, y: number): readonly number[] =>
       full ? graph.byName : [...around[y], ...around[x].filter((node) => !graph.isAdjacent(node, y))];
-    return (x, y) => [{ always: ownPast(x, y), pool: size === 0 ? NOTHING : poolOf(x, y) }];
+    return (x, y) => [{ always: past(x, y), pool: size === 0 ? NOTHING : poolOf(x, y) }];
   };
 }
 

@@ -62,6 +62,11 @@ export function levelOf({ alpha = 0.01 }: { alpha?: number }): number {
   throw new BnstreamError('BAD_OPTION', `Alpha must lie between 0 and 1, not at "${alpha}"`);
 }
 
+/** The default level. A pair of fields is tested at each lag in each direction, and those tests share 0.01. */
+export function defaultLevel({ variables }: Summary): number {
+  return 0.01 / (1 + 2 * variables.reduce((most, { lag }) => Math.max(most, lag), 0));
+}
+
 /** An option that counts something. */
 export function wholeNumber(name: string, value: number, least = 0): number {
   if (value >= least && (Number.isInteger(value) || value === Infinity)) return value;

@@ -2,6 +2,7 @@
 import { Graph } from '../graph/graph.ts';
 import { adjacencyLists } from '../graph/orientation.ts';
 import type { Knowledge } from './knowledge.ts';
+import { predictorsOf } from './past.ts';
 import type { TestSearch } from './search.ts';
 
 /** A family of conditioning sets: all of `always`, with any subset of `pool`. The pair itself is left out of both. */
@@ -122,7 +123,7 @@ export function neighbourRule(
   mayMatter?: (node: number, end: number, other: number) => boolean,
 ): CandidateRule {
   const { knowledge } = search;
-  const ownPast = ownPastOf(search);
+  const past = pastOf(search);
   return (graph, size) => {
     const pools = poolsOf(graph);
     const poolOf = (end: number, other: number): readonly number[] => {
@@ -131,7 +132,7 @@ export function neighbourRule(
       return pools[end].filter((node) => !isLater(node) && (mayMatter?.(node, end, other) ?? true));
     };
     return (x, y) => {
-      const always = ownPast(x, y);
+      const always = past(x, y);
       return laterEnds(knowledge, x, y).map((end) => ({ always, pool: poolOf(end, x + y - end) }));
     };
   };
@@ -142,15 +143,11 @@ export function laterEnds(knowledge: Knowledge, x: number, y: number): number[] 
   return knowledge.precedes(x, y) ? [y] : knowledge.precedes(y, x) ? [x] : [x, y];
 }
 
-/**
- * For a pair, the last values of those of its fields that follow their last value. They belong in every conditioning
- * set: without them, tests between slow series are far too ready to find an edge, and too weak to find a true one.
- */
-export function ownPastOf({ knowledge: { nodes }, test }: TestSearch): (x: number, y: number) => readonly number[] {
-  const previous = new Map(nodes.flatMap(({ field, lag }, node) => (lag === 1 ? [[field, node]] : [])));
-  const pasts = nodes.map(({ field, lag }, node) => {
-    const past = lag === 0 ? previous.get(field) : undefined;
-    return past === undefined || test.isIndependent(past, node, NOTHING) ? NOTHING : [past];
-  });
-  return (x, y) => (pasts[x] === NOTHING ? pasts[y] : [...pasts[x], ...pasts[y]]);
+/** For a pair, the earlier values that predict either of its ends. They belong in every conditioning set. */
+export function pastOf(search: TestSearch): (x: number, y: number) => readonly number[] {
+  const predictors = predictorsOf(search);
+  return (x, y) => {
+    if (predictors[x].length === 0) return predictors[y].length === 0 ? NOTHING : predictors[y];
+    return [...new Set([...predictors[x], ...predictors[y]])];
+  };
 }

@@ -110,11 +110,11 @@ function findTied(wanderers: readonly Series[], series: readonly Series[], group
   const levels = wanderers.map(({ lags }) => centre(lags[1], groups));
   for (const target of series) {
     const [now, before, earlier] = target.lags;
-    const ownPast = orthogonalise([centre(before, groups), centre(subtract(before, earlier), groups)]);
-    const surprise = residual(centre(subtract(now, before), groups), ownPast);
+    const past = orthogonalise([centre(before, groups), centre(subtract(before, earlier), groups)]);
+    const surprise = residual(centre(subtract(now, before), groups), past);
     wanderers.forEach((wanderer, index) => {
       if (wanderer === target) return;
-      if (Math.abs(correlate(surprise, residual(levels[index], ownPast))) * Math.sqrt(rows) > TIED)
+      if (Math.abs(correlate(surprise, residual(levels[index], past))) * Math.sqrt(rows) > TIED)
         tied.add(wanderer).add(target);
     });
   }
