@@ -19,7 +19,7 @@ export { changeMechanism } from './effects/mechanism.ts';
 export type { EffectOptions, OutcomeOptions } from './effects/query.ts';
 export { type RankedCause, type Ranking, rankCauses } from './effects/ranking.ts';
 export { effects, rankings, type WindowResult } from './effects/stream.ts';
-export { type Drawing, toDot, toDot } from './graph/drawing.ts';
+export { type Drawing, toDot } from './graph/drawing.ts';
 export { type Edge, type EdgeType, Graph } from './graph/graph.ts';
 export { toSvg } from './graph/svg.ts';
 export { type Source, type StreamOptions, tables, windows } from './input.ts';

@@ -5,7 +5,7 @@ import { orientPattern, tripleJudge } from './colliders.ts';
 import type { Discovery, LearnOptions } from './learner.ts';
 import { beginScreenedSearch, screenedSkeleton } from './screening.ts';
 import { conclude } from './search.ts';
-import { type CandidateRule, findSkeleton, laterEnds, neighbourRule, ownPastOf } from './skeleton.ts';
+import { type CandidateRule, findSkeleton, laterEnds, neighbourRule, pastOf } from './skeleton.ts';
 
 /**
  * Learns a graph whose fields come in known layers: tiers, lags or both. It screens each field's candidate parents by
@@ -34,12 +34,12 @@ export function podag(summary: Summary, options: LearnOptions = {}): Discovery {
     return { kept: second.kept, separator };
   });
 
-  const ownPast = ownPastOf(search);
+  const past = pastOf(search);
   const layered: CandidateRule = (graph) => {
     const around = adjacencyLists(graph);
     return (x, y) =>
       laterEnds(knowledge, x, y).map((end) => ({
-        always: [...new Set([...around[end].filter((other) => knowledge.precedes(other, end)), ...ownPast(x, y)])],
+        always: [...new Set([...around[end].filter((other) => knowledge.precedes(other, end)), ...past(x, y)])],
         pool: around[end].filter((other) => isLevel(end, other)),
       }));
   };
