@@ -169,3 +169,12 @@ export function fieldIndex(fields: readonly ModelField[], name: string): number 
 export function givenGraph({ fields }: Dataset, { edges }: Pick<CommonFitOptions, 'edges'>): Graph | undefined {
   return edges && Graph.fromEdges(fields, edges);
 }
+
+/** Each modelled field with its parents in a graph of arrows, parents first. */
+export function familiesOf(graph: Graph): { child: number; parents: number[] }[] {
+  const order = graph.topologicalOrder();
+  if (!order || graph.edges().some(({ type }) => type !== '-->')) {
+    throw new BnstreamError('BAD_OPTION', 'This method needs a graph of arrows without a cycle: orient every edge');
+  }
+  return order.filter((field) => graph.nodes[field].lag === 0).map((child) => ({ child, parents: graph.parents(child) }));
+}

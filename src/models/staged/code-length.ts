@@ -2,7 +2,7 @@
 // Joining pairs takes time quadratic in the contexts. This splits stages instead, and takes time linear in them.
 import type { Contexts } from '../contexts.ts';
 import { log } from '../portable-math.ts';
-import { logEvidence, maxLogLikelihood, range, sum, xLogX } from '../scores.ts';
+import { argMax, logEvidence, range, sum, xLogX } from '../scores.ts';
 import type { Work } from '../work.ts';
 import { agglomerate, joiningGain, type Stage } from './stages.ts';
 
@@ -15,22 +15,34 @@ class SparseCounts {
   readonly size: number;
   readonly width: number;
   readonly starts: Int32Array;
-  readonly levels: number[] = [];
-  readonly counts: number[] = [];
+  readonly levels: Int32Array;
+  readonly counts: Float64Array;
+  /** The log-likelihood of each context under its own frequencies. */
+  readonly ceilings: Float64Array;
 
   constructor(dense: readonly Float64Array[]) {
     this.size = dense.length;
     this.width = dense[0].length;
     this.starts = new Int32Array(this.size + 1);
+    this.ceilings = new Float64Array(this.size);
+    const levels = new Int32Array(this.size * this.width);
+    const counts = new Float64Array(this.size * this.width);
+    let entries = 0;
     for (let context = 0; context < this.size; context++) {
       const own = dense[context];
+      let total = 0;
       for (let level = 0; level < own.length; level++) {
         if (own[level] === 0) continue;
-        this.levels.push(level);
-        this.counts.push(own[level]);
+        levels[entries] = level;
+        counts[entries++] = own[level];
+        total += own[level];
+        this.ceilings[context] += xLogX(own[level]);
       }
-      this.starts[context + 1] = this.levels.length;
+      this.ceilings[context] -= xLogX(total);
+      this.starts[context + 1] = entries;
     }
+    this.levels = levels.subarray(0, entries);
+    this.counts = counts.subarray(0, entries);
   }
 
   logLikelihood(context: number, logShares: Float64Array): number {
@@ -43,22 +55,42 @@ class SparseCounts {
 
   /** Gives each context to the centre that codes it, and its own name, in the fewest bits. */
   assign(centres: readonly Centre[]): Stage[] {
-    const { starts, levels, counts } = this;
-    const stages = centres.map(() => ({ members: [] as number[], counts: new Float64Array(this.width) }));
-    for (let context = 0; context < this.size; context++) {
-      let best = 0;
-      let bestScore = -Infinity;
-      for (let index = 0; index < centres.length; index++) {
-        const score = centres[index].logPrior + this.logLikelihood(context, centres[index].logShares);
-        if (score > bestScore) {
-          best = index;
-          bestScore = score;
+    const { starts, levels, counts, size } = this;
+    const best = new Int32Array(size);
+    const bestScores = new Float64Array(size).fill(-Infinity);
+    // Four centres share one walk over the counts, which more than halves the time. The last fills any empty lanes.
+    for (let first = 0; first < centres.length; first += 4) {
+      const [a, b, c, d] = range(4).map((lane) => centres[Math.min(first + lane, centres.length - 1)]);
+      const [sharesA, sharesB, sharesC, sharesD] = [a.logShares, b.logShares, c.logShares, d.logShares];
+      for (let context = 0; context < size; context++) {
+        let scoreA = a.logPrior;
+        let scoreB = b.logPrior;
+        let scoreC = c.logPrior;
+        let scoreD = d.logPrior;
+        for (let entry = starts[context], end = starts[context + 1]; entry < end; entry++) {
+          const count = counts[entry];
+          const level = levels[entry];
+          scoreA += count * sharesA[level];
+          scoreB += count * sharesB[level];
+          scoreC += count * sharesC[level];
+          scoreD += count * sharesD[level];
         }
+        const score = Math.max(scoreA, scoreB, scoreC, scoreD);
+        if (score <= bestScores[context]) continue;
+        bestScores[context] = score;
+        best[context] = first + (score === scoreA ? 0 : score === scoreB ? 1 : score === scoreC ? 2 : 3);
       }
-      const stage = stages[best];
-      stage.members.push(context);
-      for (let entry = starts[context]; entry < starts[context + 1]; entry++)
-        stage.counts[levels[entry]] += counts[entry];
+    }
+    return this.#gather(best, centres.length);
+  }
+
+  #gather(stageOf: Int32Array, count: number): Stage[] {
+    const { starts, levels, counts } = this;
+    const stages = range(count).map(() => ({ members: [] as number[], counts: new Float64Array(this.width) }));
+    for (let context = 0; context < this.size; context++) {
+      const { members, counts: pooled } = stages[stageOf[context]];
+      members.push(context);
+      for (let entry = starts[context], end = starts[context + 1]; entry < end; entry++) pooled[levels[entry]] += counts[entry];
     }
     return stages.filter(({ members }) => members.length > 0);
   }
@@ -83,7 +115,6 @@ const scoreOf = (stages: readonly Stage[]): number =>
 /** Stages the contexts for the least code length, in at most `maxStages` stages. It uses portable arithmetic only. */
 export function stageByCodeLength(counts: readonly Float64Array[], work: Work, maxStages = 256): Stage[] {
   const sparse = new SparseCounts(counts);
-  const ceilings = counts.map(maxLogLikelihood);
   const passCost = (centres: number): number => centres * (sparse.levels.length + sparse.size + 20 * sparse.width);
   let best = sparse.assign([centreOf(new Float64Array(sparse.width), 1)]);
   let bestScore = scoreOf(best);
@@ -92,8 +123,8 @@ export function stageByCodeLength(counts: readonly Float64Array[], work: Work, m
   const splitCentres = (): Centre[] => {
     const splits = best.map(({ members, counts: pooled }) => {
       const centre = centreOf(pooled, members.length);
-      const misfits = members.map((context) => ceilings[context] - sparse.logLikelihood(context, centre.logShares));
-      const worst = counts[members[misfits.indexOf(misfits.reduce((a, b) => Math.max(a, b)))]];
+      const misfits = members.map((context) => sparse.ceilings[context] - sparse.logLikelihood(context, centre.logShares));
+      const worst = counts[members[argMax(misfits)]];
       const factor = sum(pooled) / (sum(worst) || 1);
       const blend = pooled.map((count, level) => (count + worst[level] * factor) / 2);
       return { centre, second: members.length > 1 && centreOf(blend, members.length), misfit: sum(misfits) };
@@ -108,7 +139,7 @@ export function stageByCodeLength(counts: readonly Float64Array[], work: Work, m
       stages = sparse.assign(stages.map((stage) => centreOf(stage.counts, stage.members.length)));
       const rise = scoreOf(stages) - score;
       score += rise;
-      if (rise < 1 + (score - bestScore) / 20) break;
+      if (rise < 1 + Math.abs(score - bestScore) / 10) break;
     }
     return stages;
   };
