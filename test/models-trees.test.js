@@ -358,7 +358,7 @@ t.test('a staging converts to the labelled DAG of Example A.2', async (t) => {
 t.test('a CStree shows where an arrow vanishes', async (t) => {
   const rows = allRows([50, 2, 2, 2]).map(([, type, a, b]) => [type, a, b, type ? a : b]);
   const model = fitModel('cstree', tableOf(rows, [2, 2, 2, 2]));
-  t.equal(model.graph().label(1, 3), 'not when x0 = 0');
+  t.equal(model.edges().find(({ from, to }) => from === 'x1' && to === 'x3').label, 'not when x0 = 0');
   t.equal(model.predict(recordOf([1, 1, 0]), 'x3').value, '1');
 });
 

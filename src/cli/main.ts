@@ -12,6 +12,7 @@ interface CommandModule {
 const COMMANDS: Record<string, { summary: string; load: () => Promise<CommandModule> }> = {
   discover: { summary: 'find which fields drive which, window by window', load: () => import('./discover.ts') },
   effect: { summary: 'estimate how much one field moves another', load: () => import('./effect.ts') },
+  fit: { summary: 'fit a compact model, and show it as rules', load: () => import('./fit.ts') },
 };
 
 async function main(args: string[]): Promise<void> {

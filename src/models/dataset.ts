@@ -2,6 +2,7 @@
 import { BnstreamError } from '../errors.ts';
 import { Graph } from '../graph/graph.ts';
 import { isNumeric, takeRows } from '../records/columns.ts';
+import { unknownField } from '../records/names.ts';
 import type { Column, Table } from '../records/table.ts';
 import type { Variable } from '../stats/summary.ts';
 import { binOf, type Coded } from './contexts.ts';
@@ -161,8 +162,10 @@ export function rowAt({ columns }: Dataset, row: number): Row {
 export function fieldIndex(fields: readonly ModelField[], name: string): number {
   const index = fields.findIndex((field) => field.name === name && field.lag === 0);
   if (index >= 0) return index;
-  const names = fields.filter(({ lag }) => lag === 0).map((field) => field.name);
-  throw new BnstreamError('BAD_OPTION', `The model has no field "${name}": use one of ${names.join(', ')}`);
+  throw unknownField(
+    name,
+    fields.filter(({ lag }) => lag === 0).map((field) => field.name),
+  );
 }
 
 /** The graph that the options give, on the fields in use. */
@@ -176,5 +179,7 @@ export function familiesOf(graph: Graph): { child: number; parents: number[] }[]
   if (!order || graph.edges().some(({ type }) => type !== '-->')) {
     throw new BnstreamError('BAD_OPTION', 'This method needs a graph of arrows without a cycle: orient every edge');
   }
-  return order.filter((field) => graph.nodes[field].lag === 0).map((child) => ({ child, parents: graph.parents(child) }));
+  return order
+    .filter((field) => graph.nodes[field].lag === 0)
+    .map((child) => ({ child, parents: graph.parents(child) }));
 }

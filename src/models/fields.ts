@@ -1,5 +1,5 @@
 // How a model sees its fields, and the way between users' values and the numbers that a model works on.
-import { isNumeric } from '../records/columns.ts';
+import { valueAt } from '../records/columns.ts';
 import type { Table } from '../records/table.ts';
 import { binOf } from './contexts.ts';
 
@@ -75,11 +75,5 @@ export function decodeValue({ type, levels, bins, missing }: ModelField, code: n
 
 /** One row of a table as a record. */
 export function recordAt({ columns }: Table, row: number): Values {
-  return Object.fromEntries(
-    columns.map((column) => {
-      const value = column.values[row];
-      if (Number.isNaN(value)) return [column.name, null];
-      return [column.name, isNumeric(column) ? value : column.levels[value]];
-    }),
-  );
+  return Object.fromEntries(columns.map((column) => [column.name, valueAt(column, row) ?? null]));
 }

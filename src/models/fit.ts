@@ -1,14 +1,16 @@
 import { BnstreamError } from '../errors.ts';
+import { isCategorical } from '../records/columns.ts';
 import { readTable } from '../records/read.ts';
 import type { Table } from '../records/table.ts';
 import { Counts } from '../stats/counts.ts';
 import { Random } from '../stats/random.ts';
 import { Summary, summarize } from '../stats/summary.ts';
 import { type Dataset, fieldIndex, prepare, rowAt } from './dataset.ts';
-import type { Values } from './fields.ts';
+import { formatNumber, type Values } from './fields.ts';
 import { FittedModel } from './fitted-model.ts';
 import { type Distribution, oneOf, wholeNumber } from './method.ts';
 import { type FitOptions, METHOD_NAMES, METHODS, type MethodName } from './methods.ts';
+import { sum } from './scores.ts';
 import { Work } from './work.ts';
 
 /** What a model can be fitted to. Counts are a table whose rows have weights. */
@@ -19,8 +21,14 @@ const DEFAULT_BUDGET = 500_000_000;
 export function toSummary(input: FitInput): Summary {
   if (input instanceof Summary) return input;
   if (input instanceof Counts) return summarize(input.table);
-  if (!(Symbol.iterator in input)) return summarize(input);
-  return summarize(readTable(Array.from(input, (record) => `${JSON.stringify(record)}\n`).join('')));
+  return summarize(Symbol.iterator in input ? readTable(input) : input);
+}
+
+/** The summary's rows, or its counts where those stand for more records. */
+export function trainingTable(summary: Summary): Table {
+  const { variables, sample, count } = summary;
+  const isWhole = (sample.weights ? sum(sample.weights) : sample.rows) >= count * (1 - 1e-9);
+  return !isWhole && variables.every(isCategorical) ? summary.counts.table : sample;
 }
 
 /**
@@ -42,8 +50,8 @@ export function fitModel(name: MethodName, input: FitInput, options: FitOptions 
   const { budget = DEFAULT_BUDGET, bins = 4, maxParents, target, seed } = options;
   if (!(budget > 0)) throw new BnstreamError('BAD_OPTION', `The budget must be above 0 steps, not "${budget}"`);
   if (maxParents !== undefined) wholeNumber('number of parents', maxParents, 0);
-  const { variables, sample } = toSummary(input);
-  const data = prepare(variables, sample, method, wholeNumber('number of bins', bins, 2, 64));
+  const summary = toSummary(input);
+  const data = prepare(summary.variables, trainingTable(summary), method, wholeNumber('number of bins', bins, 2, 64));
   if (target !== undefined) fieldIndex(data.fields, target);
   const work = new Work(budget);
   const { state, parameters, score, logLikelihood, notes = [] } = method.fit(data, options, work, new Random(seed));
@@ -56,7 +64,7 @@ export function fitModel(name: MethodName, input: FitInput, options: FitOptions 
     parameters,
     score,
     exact: !work.wasCut,
-    notes: [...preparationNotes(data), ...notes],
+    notes: [...preparationNotes(data, summary), ...notes],
     state,
   });
 }
@@ -74,12 +82,14 @@ function logLikelihoodOf({ joint, conditionals }: Distribution, data: Dataset): 
   return total;
 }
 
-function preparationNotes({ fields, children }: Dataset): string[] {
+function preparationNotes({ fields, children, total }: Dataset, { count }: Summary): string[] {
   const note = (key: 'bins' | 'other', text: string): string[] => {
     const names = children.filter((child) => fields[child][key] !== undefined).map((child) => fields[child].name);
     return names.length > 0 ? [`${text}: ${names.join(', ')}`] : [];
   };
+  const sampled = `The model was fitted to an even sample of the ${formatNumber(count)} records`;
   return [
+    ...(total < count * (1 - 1e-9) ? [sampled] : []),
     ...note('bins', 'These numbers were cut into bins, and only their bins are scored'),
     ...note('other', 'The rarest values of these fields were pooled as (other)'),
   ];

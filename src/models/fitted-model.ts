@@ -1,5 +1,5 @@
 import { BnstreamError } from '../errors.ts';
-import { Graph } from '../graph/graph.ts';
+import type { Edge } from '../graph/graph.ts';
 import { Random } from '../stats/random.ts';
 import { fieldIndex } from './dataset.ts';
 import { decodeValue, type ModelField, type Row, type Values, valueEncoder } from './fields.ts';
@@ -180,16 +180,18 @@ export class FittedModel {
     return this.#distribution.describe(options.limit ?? Infinity);
   }
 
-  /** Arrows from each field's parents, and what the method says of each, such as that it matters only in some contexts. */
-  graph(): { graph: Graph; label: (from: number, to: number) => string | undefined } {
-    const graph = new Graph(this.fields.map(({ name, field, lag }) => ({ name, field, lag })));
-    for (const { child, parents } of this.#distribution.conditionals) {
-      for (const parent of parents) {
-        if (graph.isDirected(child, parent)) graph.connect(parent, child);
-        else graph.direct(parent, child);
-      }
-    }
-    return { graph, label: (from, to) => this.#distribution.edgeLabel?.(from, to) };
+  /** The arrows from each field's parents, with what the method says of each, such as where it has no effect. */
+  edges(): (Edge & { label?: string })[] {
+    const { fields } = this;
+    return this.#distribution.conditionals.flatMap(({ child, parents }) =>
+      parents.map((parent) => ({
+        from: fields[parent].field,
+        to: fields[child].field,
+        type: '-->' as const,
+        lag: fields[parent].lag,
+        label: this.#distribution.edgeLabel?.(parent, child),
+      })),
+    );
   }
 
   /** What only this kind of model has to say, such as a staged tree's stages with their intervals, as plain JSON. */

@@ -38,14 +38,25 @@ const MAX_TESTED_ROWS = 2000;
 export function testHeldOut(method: MethodName, input: FitInput, options: FitOptions = {}): HeldOut {
   const table = trainingTable(toSummary(input));
   const share = Math.min(HELD_SHARE, MAX_TESTED_ROWS / table.rows);
-  const { kept, held } = splitWeights(table.weights ?? new Float64Array(table.rows).fill(1), share, new Random(options.seed));
-  if (!(sum(kept) > 0 && sum(held) > 0)) throw new BnstreamError('BAD_DATA', 'There are too few records to hold any out');
+  const { kept, held } = splitWeights(
+    table.weights ?? new Float64Array(table.rows).fill(1),
+    share,
+    new Random(options.seed),
+  );
+  if (!(sum(kept) > 0 && sum(held) > 0))
+    throw new BnstreamError('BAD_DATA', 'There are too few records to hold any out');
   const model = fitModel(method, { ...table, weights: kept }, options);
-  const tested = takeRows({ ...table, weights: held }, range(table.rows).filter((row) => held[row] > 0));
+  const tested = takeRows(
+    { ...table, weights: held },
+    range(table.rows).filter((row) => held[row] > 0),
+  );
   const cases = Array.from(tested.weights ?? [], (weight, row) => ({ weight, record: recordAt(tested, row) }));
   const meanOver = <Case extends { weight: number }>(own: Case[], value: (one: Case) => number): number =>
     sum(own.map((one) => one.weight * value(one))) / sum(own.map(({ weight }) => weight));
-  const result = { records: sum(held), bits: -meanOver(cases, ({ record }) => model.logProbability(record)) / Math.LN2 };
+  const result = {
+    records: sum(held),
+    bits: -meanOver(cases, ({ record }) => model.logProbability(record)) / Math.LN2,
+  };
   if (options.target === undefined) return result;
 
   const field = model.fields[fieldIndex(model.fields, options.target)];
@@ -53,13 +64,23 @@ export function testHeldOut(method: MethodName, input: FitInput, options: FitOpt
   const guesses = cases
     .map(({ weight, record }) => ({ weight, record, truth: encode(record[field.name]) }))
     .filter(({ truth }) => !Number.isNaN(truth))
-    .map(({ weight, record, truth }) => ({ weight, truth, guess: encode(model.predict(record, field.name, options).value) }));
+    .map(({ weight, record, truth }) => ({
+      weight,
+      truth,
+      guess: encode(model.predict(record, field.name, options).value),
+    }));
   if (guesses.length === 0) return result;
   if (field.type !== 'number') {
     const baseline = meanOver(guesses, ({ truth }) => Number(truth === field.typical));
-    return { ...result, accuracy: { model: meanOver(guesses, ({ truth, guess }) => Number(truth === guess)), baseline } };
+    return {
+      ...result,
+      accuracy: { model: meanOver(guesses, ({ truth, guess }) => Number(truth === guess)), baseline },
+    };
   }
   const mean = meanOver(guesses, ({ truth }) => truth);
   const baseline = Math.sqrt(meanOver(guesses, ({ truth }) => (truth - mean) ** 2));
-  return { ...result, error: { model: Math.sqrt(meanOver(guesses, ({ truth, guess }) => (truth - guess) ** 2)), baseline } };
+  return {
+    ...result,
+    error: { model: Math.sqrt(meanOver(guesses, ({ truth, guess }) => (truth - guess) ** 2)), baseline },
+  };
 }

@@ -13,7 +13,7 @@ export interface CommonFitOptions {
   maxParents?: number;
   /** `pct`, `staged`: the penalty on parameters. Default `bic`. */
   criterion?: 'bic' | 'aic';
-  /** A known graph, as `discover` gives it. `staged` refines it, and `cstree` takes contexts from neighbours only. */
+  /** A known graph, as `discover` gives it. `staged` and the densities take its arrows, and `cstree` its neighbours. */
   edges?: readonly { from: string; to: string; type?: string; lag?: number }[];
   /** Into how many bins a method for categories cuts a number. Default 4. */
   bins?: number;

@@ -1,4 +1,7 @@
 // The table of fit methods. A new method adds its line here, and its options to `FitOptions`.
+import { type DensityTreeOptions, densityTree } from './densities/density-tree.ts';
+import { mixnet } from './densities/mixnet.ts';
+import { type LdfmOptions, ldfm } from './forests/ldfm.ts';
 import type { CommonFitOptions, FitMethod } from './method.ts';
 import { type StagedOptions, staged } from './staged/staged.ts';
 import { type CstreeOptions, cstree } from './trees/cstree.ts';
@@ -7,7 +10,14 @@ import { type PctOptions, pct } from './trees/pct.ts';
 import { type TreeOptions, table } from './trees/table.ts';
 
 /** The options of `fitModel`. Each method reads its own and ignores the rest. */
-export interface FitOptions extends CommonFitOptions, TreeOptions, PctOptions, CstreeOptions, StagedOptions {}
+export interface FitOptions
+  extends CommonFitOptions,
+    TreeOptions,
+    PctOptions,
+    CstreeOptions,
+    StagedOptions,
+    LdfmOptions,
+    DensityTreeOptions {}
 
 const BY_NAME = {
   table,
@@ -15,6 +25,9 @@ const BY_NAME = {
   pct,
   cstree,
   staged,
+  ldfm,
+  'density-tree': densityTree,
+  mixnet,
 };
 
 /** The name of a way to fit a model. */

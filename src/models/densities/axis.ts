@@ -35,16 +35,21 @@ const greatestDivisor = (a: number, b: number): number => (b === 0 ? a : greates
 function gridStep(values: Float64Array): number {
   const span = values[values.length - 1] / MAX_CELLS - values[0] / MAX_CELLS;
   for (let scale = 1; span * scale < 1 && scale < 1e22; scale *= 10) {
-    const isWhole = (value: number): boolean => Math.abs(value * scale - Math.round(value * scale)) <= 4e-16 * Math.abs(value * scale);
+    const isWhole = (value: number): boolean =>
+      Math.abs(value * scale - Math.round(value * scale)) <= 4e-16 * Math.abs(value * scale);
     if (!values.every(isWhole)) continue;
-    return (values.reduce((divisor, value) => greatestDivisor(Math.round((value - values[0]) * scale), divisor), 0) || 1) / scale;
+    return (
+      (values.reduce((divisor, value) => greatestDivisor(Math.round((value - values[0]) * scale), divisor), 0) || 1) /
+      scale
+    );
   }
   return span || 1;
 }
 
 export function axisOf({ fields, columns, weightsOf }: Dataset, field: number): Axis {
   const { type, levels } = fields[field];
-  if (type !== 'number') return { field, isNumber: false, cells: levels.length, low: 0, step: 1, landmarks: range(levels.length) };
+  if (type !== 'number')
+    return { field, isNumber: false, cells: levels.length, low: 0, step: 1, landmarks: range(levels.length) };
   const values = distinctValues(columns[field]);
   const step = gridStep(values);
   const cell = (value: number): number => cellOf({ low: values[0], step }, value);
@@ -53,7 +58,8 @@ export function axisOf({ fields, columns, weightsOf }: Dataset, field: number): 
 }
 
 /** The cell of a value, which may lie outside the axis. */
-export const cellOf = ({ low, step }: Pick<Axis, 'low' | 'step'>, value: number): number => Math.round(value / step - low / step);
+export const cellOf = ({ low, step }: Pick<Axis, 'low' | 'step'>, value: number): number =>
+  Math.round(value / step - low / step);
 
 export const valueAt = ({ low, step }: Axis, cell: number): number => Number((low + cell * step).toPrecision(15));
 
@@ -63,10 +69,12 @@ function interpolate(from: readonly number[], to: readonly number[], value: numb
 }
 
 /** The place of an edge between cells. Edge 0 is the lower one of cell 0. */
-export const placeOf = ({ knots, cells }: Axis, edge: number): number => (knots ? interpolate(knots.edges, knots.places, edge) : edge / cells);
+export const placeOf = ({ knots, cells }: Axis, edge: number): number =>
+  knots ? interpolate(knots.edges, knots.places, edge) : edge / cells;
 
 /** The edge nearest to a place. */
-export const edgeAt = ({ knots, cells }: Axis, place: number): number => Math.round(knots ? interpolate(knots.places, knots.edges, place) : place * cells);
+export const edgeAt = ({ knots, cells }: Axis, place: number): number =>
+  Math.round(knots ? interpolate(knots.places, knots.edges, place) : place * cells);
 
 /** A row on the axes. A value outside an axis moves to its nearest end. */
 export function pointOf(axes: readonly Axis[], row: Row, weight = 1): Point {
@@ -75,7 +83,12 @@ export function pointOf(axes: readonly Axis[], row: Row, weight = 1): Point {
 }
 
 /** The given rows as points, but for those without weight. */
-export function pointsOf({ columns }: Dataset, axes: readonly Axis[], rows: readonly number[], weights: Float64Array): Point[] {
+export function pointsOf(
+  { columns }: Dataset,
+  axes: readonly Axis[],
+  rows: readonly number[],
+  weights: Float64Array,
+): Point[] {
   const row = new Float64Array(columns.length);
   return rows
     .filter((index) => weights[index] > 0)

@@ -2,7 +2,17 @@
 import { sum } from '../scores.ts';
 import type { Work } from '../work.ts';
 import { type Point, placeOf, weightOf } from './axis.ts';
-import { type Box, type Cut, type DensityNode, type DensityTree, divide, leavesOf, nodeMass, partsOf, wholeBox } from './tree.ts';
+import {
+  type Box,
+  type Cut,
+  type DensityNode,
+  type DensityTree,
+  divide,
+  leavesOf,
+  nodeMass,
+  partsOf,
+  wholeBox,
+} from './tree.ts';
 
 /** The most leaves that overlaying may make, for each leaf of the joint tree. */
 const MAX_GROWTH = 16;
@@ -18,12 +28,22 @@ function restrict(node: DensityNode, box: Box): { node: DensityNode; mass: numbe
     return { node: below.node, mass: shares[branch] * below.mass };
   }
   const parts = node.branches.map((branch) => restrict(branch, box));
-  return { node: { axis, edge, shares: parts.map(({ mass }, branch) => shares[branch] * mass), branches: parts.map((part) => part.node) }, mass: 1 };
+  return {
+    node: {
+      axis,
+      edge,
+      shares: parts.map(({ mass }, branch) => shares[branch] * mass),
+      branches: parts.map((part) => part.node),
+    },
+    mass: 1,
+  };
 }
 
 function firstParentCut(node: DensityNode): Cut | undefined {
   if (!('branches' in node)) return undefined;
-  return node.axis > 0 ? node : node.branches.reduce<Cut | undefined>((found, branch) => found ?? firstParentCut(branch), undefined);
+  return node.axis > 0
+    ? node
+    : node.branches.reduce<Cut | undefined>((found, branch) => found ?? firstParentCut(branch), undefined);
 }
 
 /**
@@ -35,9 +55,17 @@ export function conditionalise(tree: DensityTree, work: Work, points?: readonly 
   let room = MAX_GROWTH * leavesOf(tree.root).length;
 
   const approximate = (node: DensityNode, box: Box, inside: readonly Point[]): DensityNode => {
-    const massAt = (own: DensityNode, point: Point): number => nodeMass(own, axes[0], point, box.low[0], box.high[0], box.low[0], box.high[0]);
-    if (!('branches' in node)) return { ...node, parentDensity: sum(inside.map((point) => point.weight * massAt(node, point))) / weightOf(inside) };
-    const split = { ...node, branches: partsOf(node, box).map((part, branch) => approximate(node.branches[branch], part, inside)) };
+    const massAt = (own: DensityNode, point: Point): number =>
+      nodeMass(own, axes[0], point, box.low[0], box.high[0], box.low[0], box.high[0]);
+    if (!('branches' in node))
+      return {
+        ...node,
+        parentDensity: sum(inside.map((point) => point.weight * massAt(node, point))) / weightOf(inside),
+      };
+    const split = {
+      ...node,
+      branches: partsOf(node, box).map((part, branch) => approximate(node.branches[branch], part, inside)),
+    };
     return { ...split, total: massAt(split, inside[0]) };
   };
 
@@ -45,7 +73,9 @@ export function conditionalise(tree: DensityTree, work: Work, points?: readonly 
     const cut = firstParentCut(node);
     if (!cut) {
       const places = axes.map((axis, index) => placeOf(axis, (box.low[index] + box.high[index]) / 2));
-      return points ? approximate(node, box, inside.length > 0 ? inside : [{ cells: box.low, places, weight: 1 }]) : node;
+      return points
+        ? approximate(node, box, inside.length > 0 ? inside : [{ cells: box.low, places, weight: 1 }])
+        : node;
     }
     const boxes = partsOf(cut, box);
     const parts = boxes.map((part) => restrict(node, part));

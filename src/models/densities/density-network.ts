@@ -56,16 +56,32 @@ function densityConditional({ axes, records }: DensityFamily, mass: Mass): Condi
 }
 
 /** The child's distribution as each parent in turn runs through its landmarks, the others staying typical. */
-function describeFamily({ axes }: DensityFamily, mass: Mass, kind: string, fields: readonly ModelField[], limit: number): string[] {
+function describeFamily(
+  { axes }: DensityFamily,
+  mass: Mass,
+  kind: string,
+  fields: readonly ModelField[],
+  limit: number,
+): string[] {
   const [axis, ...parents] = axes;
   const typical = Float64Array.from(fields, (field) => field.typical);
   const outcome = (row: Row): string => {
     const massOf = mass(pointOf(axes, row));
-    if (!axis.isNumber) return describeShares(range(axis.cells).map((cell) => massOf(cell, cell + 1)), fields[axis.field].levels);
-    const [low, middle, high] = [0.1, 0.5, 0.9].map((share) => formatNumber(valueAt(axis, quantileCell(massOf, axis.cells, share))));
+    if (!axis.isNumber)
+      return describeShares(
+        range(axis.cells).map((cell) => massOf(cell, cell + 1)),
+        fields[axis.field].levels,
+      );
+    const [low, middle, high] = [0.1, 0.5, 0.9].map((share) =>
+      formatNumber(valueAt(axis, quantileCell(massOf, axis.cells, share))),
+    );
     return `median ${middle}, 80% from ${low} to ${high}`;
   };
-  const heading = `${familyHeading(axis.field, parents.map(({ field }) => field), fields)} (${kind})`;
+  const heading = `${familyHeading(
+    axis.field,
+    parents.map(({ field }) => field),
+    fields,
+  )} (${kind})`;
   if (parents.length === 0) return [`${heading}: ${outcome(typical)}`];
   const lines = parents.flatMap((parent) =>
     parent.landmarks.slice(0, Math.ceil(limit / parents.length)).map((cell) => {

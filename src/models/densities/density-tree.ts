@@ -6,7 +6,7 @@ import { type CommonFitOptions, type FitMethod, oneOf, wholeNumber } from '../me
 import { range, sum } from '../scores.ts';
 import { splitWeights } from '../splits.ts';
 import { countOf } from '../trees/rules.ts';
-import { Work } from '../work.ts';
+import type { Work } from '../work.ts';
 import { type Axis, axisOf, pointsOf } from './axis.ts';
 import { conditionalise } from './conditionalise.ts';
 import { logCellProbability, openDensities } from './density-network.ts';
@@ -58,12 +58,13 @@ function heldOutJudge(data: Dataset, axes: Axis[], shuffled: number[], seed: num
   const testers = new Map(data.children.map((child) => [child, tester(data, child, rows, seed)]));
   const test = perFamily((child, parents) => {
     const own = [child, ...parents].map((field) => axes[field]);
-    return work.afford(1) ? testers.get(child)?.logProbabilities(own, QUICK_GROWTH, new Work(Infinity, work)) : undefined;
+    return work.afford(1) ? testers.get(child)?.logProbabilities(own, QUICK_GROWTH, work) : undefined;
   });
   return (child, before, after) => {
     const [old, changed, weights] = [test(child, before), test(child, after), testers.get(child)?.weights];
     if (!old || !changed || !weights) return false;
-    const moment = (power: number): number => sum(weights.map((weight, index) => weight * (changed[index] - old[index]) ** power));
+    const moment = (power: number): number =>
+      sum(weights.map((weight, index) => weight * (changed[index] - old[index]) ** power));
     const noise = Math.sqrt(Math.max(0, moment(2) - moment(1) ** 2 / sum(weights)));
     return after.length < before.length ? moment(1) >= 0 : moment(1) > 2 * noise + 1e-9;
   };
@@ -85,7 +86,7 @@ export const densityTree: FitMethod<{ trees: DensityTree[] }, DensityTreeOptions
     const flat = plain.map((axis) =>
       options.flatten === false || !axis.isNumber
         ? axis
-        : flatten(axis, pointsOf(data, [axis], shuffled.slice(0, 5000), data.weightsOf[axis.field]), new Work(Infinity, work), random),
+        : flatten(axis, pointsOf(data, [axis], shuffled.slice(0, 5000), data.weightsOf[axis.field]), work, random),
     );
     const limits = {
       maxParents: wholeNumber('number of parents', options.maxParents ?? 5, 0, MAX_PARENTS),
@@ -93,24 +94,32 @@ export const densityTree: FitMethod<{ trees: DensityTree[] }, DensityTreeOptions
     };
     const graph =
       givenGraph(data, options) ??
-      refineNetwork(data, binnedScore(data, 8, work.share(4)), heldOutJudge(data, flat, shuffled, seed, work.share(2)), limits);
+      refineNetwork(
+        data,
+        binnedScore(data, 8, work.share(4)),
+        heldOutJudge(data, flat, shuffled, seed, work.share(2)),
+        limits,
+      );
 
     let parameters = 0;
     const trees = familiesOf(graph).map(({ child, parents }, position, { length }) => {
       if (parents.length > MAX_PARENTS) {
-        throw new BnstreamError('BAD_OPTION', `A density tree takes ${MAX_PARENTS} parents, not ${parents.length}: thin the graph`);
+        throw new BnstreamError(
+          'BAD_OPTION',
+          `A density tree takes ${MAX_PARENTS} parents, not ${parents.length}: thin the graph`,
+        );
       }
       const share = work.share(length - position);
       const [plainAxes, flatAxes] = [plain, flat].map((all) => [child, ...parents].map((field) => all[field]));
       const known = shuffled.filter((row) => data.weightsOf[child][row] > 0);
       const isOpen = options.flatten === undefined && flatAxes.some(({ knots }) => knots);
       const rows = affordableRows(known, pointCost(parents.length + 1, growth) * (isOpen ? 2.5 : 1), share);
-      const growing = new Work(Infinity, share);
       const trial = tester(data, child, rows, seed);
-      const scoreOf = (own: Axis[]): number => sum(trial.logProbabilities(own, growth, growing).map((value, index) => value * trial.weights[index]));
+      const scoreOf = (own: Axis[]): number =>
+        sum(trial.logProbabilities(own, growth, share).map((value, index) => value * trial.weights[index]));
       const axes = isOpen && scoreOf(plainAxes) >= scoreOf(flatAxes) ? plainAxes : flatAxes;
       const all = pointsOf(data, axes, known, data.weightsOf[child]);
-      const tree = growTree(axes, all, growth, growing, random, rows.length);
+      const tree = growTree(axes, all, growth, share, random, rows.length);
       parameters += nodeParameters(tree.root);
       if (form !== 'conditionalised' && form !== 'approximate') return tree;
       return conditionalise(tree, share, form === 'approximate' ? all : undefined);

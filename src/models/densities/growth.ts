@@ -5,7 +5,18 @@ import { splitWeights } from '../splits.ts';
 import type { Work } from '../work.ts';
 import { type Axis, edgeAt, type Point, placeOf, weightOf } from './axis.ts';
 import type { ShapeKind } from './shapes.ts';
-import { type Box, type Cut, type DensityNode, type DensityTree, divide, fitLeaf, makeSplit, nodeScore, partsOf, wholeBox } from './tree.ts';
+import {
+  type Box,
+  type Cut,
+  type DensityNode,
+  type DensityTree,
+  divide,
+  fitLeaf,
+  makeSplit,
+  nodeScore,
+  partsOf,
+  wholeBox,
+} from './tree.ts';
 
 export interface Growth {
   /** `joint` splits on anything, `cart` on parents only, and `stratified` on parents and then on the child. */
@@ -22,15 +33,23 @@ export interface Growth {
 const LEAST_SPLIT = 10;
 
 /** The steps that a point takes at each level of a tree. */
-const levelCost = (axes: number, { leaves }: Growth): number => (axes + 2) * (leaves === 'constant' ? 30 : 60 * axes + 2 * 2 ** axes);
+const levelCost = (axes: number, { leaves }: Growth): number =>
+  (axes + 2) * (leaves === 'constant' ? 30 : 60 * axes + 2 * 2 ** axes);
 
 /** About how many steps a tree takes for each point that it is grown on. */
-export const pointCost = (axes: number, growth: Growth): number => levelCost(axes, growth) * (growth.form === 'stratified' ? 60 : 10);
+export const pointCost = (axes: number, growth: Growth): number =>
+  levelCost(axes, growth) * (growth.form === 'stratified' ? 60 : 10);
 
 /** Holds out a share of the points' weight. */
-export function holdOut(points: readonly Point[], share: number, random: Random): Point[][] {
-  const { kept, held } = splitWeights(Float64Array.from(points, ({ weight }) => weight), share, random);
-  return [kept, held].map((weights) => points.flatMap((point, index) => (weights[index] > 0 ? { ...point, weight: weights[index] } : [])));
+function holdOut(points: readonly Point[], share: number, random: Random): Point[][] {
+  const { kept, held } = splitWeights(
+    Float64Array.from(points, ({ weight }) => weight),
+    share,
+    random,
+  );
+  return [kept, held].map((weights) =>
+    points.flatMap((point, index) => (weights[index] > 0 ? { ...point, weight: weights[index] } : [])),
+  );
 }
 
 /** The edge between two cells that gives the likeliest pair of constant densities, with enough points on each side. */
@@ -44,7 +63,8 @@ function likeliestEdge(axis: Axis, index: number, { low, high }: Box, points: re
     if (below === above || Math.min(left, total - left) < LEAST_SPLIT) continue;
     const edge = Math.floor((below + above + 1) / 2);
     const place = placeOf(axis, edge);
-    const score = xLogX(left) - left * Math.log(place - start) + xLogX(total - left) - (total - left) * Math.log(end - place);
+    const score =
+      xLogX(left) - left * Math.log(place - start) + xLogX(total - left) - (total - left) * Math.log(end - place);
     if (score > best.score) best = { edge, score };
   }
   return best.edge;
@@ -53,8 +73,15 @@ function likeliestEdge(axis: Axis, index: number, { low, high }: Box, points: re
 /** What ends a branch: a leaf, or in a stratified tree a whole tree on the child. */
 type Ending = (box: Box, points: readonly Point[], pruning: readonly Point[]) => DensityNode;
 
-/** Grows a tree on points in random order, and then fits its shares and leaves to all of them. */
-export function growTree(axes: readonly Axis[], all: readonly Point[], growth: Growth, work: Work, random: Random): DensityTree {
+/** Grows a tree on the first `grownOn` of some points in random order, and then fits its shares and leaves to all of them. */
+export function growTree(
+  axes: readonly Axis[],
+  all: readonly Point[],
+  growth: Growth,
+  work: Work,
+  random: Random,
+  grownOn = all.length,
+): DensityTree {
   const isJoint = growth.form === 'joint';
   // Exponential leaves mislead the choice of splits (Appendix A.4).
   const growingKind = growth.leaves === 'exponential' ? 'constant' : growth.leaves;
@@ -68,19 +95,32 @@ export function growTree(axes: readonly Axis[], all: readonly Point[], growth: G
     return { axis, edge: fitted ?? Math.max(low + 1, Math.min(high - 1, middle)) };
   };
 
-  const grow = (free: number[], end: Ending, box: Box, points: readonly Point[], pruning: readonly Point[], depth: number): DensityNode => {
+  const grow = (
+    free: number[],
+    end: Ending,
+    box: Box,
+    points: readonly Point[],
+    pruning: readonly Point[],
+    depth: number,
+  ): DensityNode => {
     const unsplit = end(box, points, pruning);
     const open = free.filter((axis) => box.high[axis] - box.low[axis] > 1);
     if (open.length === 0 || pruning.length === 0 || weightOf(points) < LEAST_SPLIT) return unsplit;
-    if (!work.afford(levelCost(open.length, growth) * (points.length + 10))) return unsplit;
+    work.spend(levelCost(open.length, growth) * (points.length + 10));
     const splitWith = (cut: Cut, own: readonly Point[], make: Ending): DensityNode => {
       const held = divide(cut, partsOf(cut, box).length, pruning);
       return makeSplit(cut, box, own, isJoint, (part, group, branch) => make(part, group, held[branch]));
     };
     const cuts = (growth.inTurn ? [open[depth % open.length]] : open).map((axis) => cutOn(axis, box, points));
-    const [fitting, judging] = [true, false].map((isFitting) => points.filter((_, index) => ((index + depth) % 4 > 0) === isFitting));
-    const cut = cuts.length === 1 ? cuts[0] : cuts[argMax(cuts.map((own) => nodeScore(splitWith(own, fitting, end), axes[0], box, judging)))];
-    const pays = (split: DensityNode): boolean => nodeScore(split, axes[0], box, pruning) > nodeScore(unsplit, axes[0], box, pruning) + 1e-9;
+    const [fitting, judging] = [true, false].map((isFitting) =>
+      points.filter((_, index) => (index + depth) % 4 > 0 === isFitting),
+    );
+    const cut =
+      cuts.length === 1
+        ? cuts[0]
+        : cuts[argMax(cuts.map((own) => nodeScore(splitWith(own, fitting, end), axes[0], box, judging)))];
+    const pays = (split: DensityNode): boolean =>
+      nodeScore(split, axes[0], box, pruning) > nodeScore(unsplit, axes[0], box, pruning) + 1e-9;
     if (growth.stopEarly && !pays(splitWith(cut, points, end))) return unsplit;
     const split = splitWith(cut, points, (part, group, held) => grow(free, end, part, group, held, depth + 1));
     return pays(split) ? split : unsplit;
@@ -91,7 +131,7 @@ export function growTree(axes: readonly Axis[], all: readonly Point[], growth: G
       ? makeSplit(node, box, points, isJoint, (part, group, branch) => refit(node.branches[branch], part, group))
       : fitLeaf(axes, box, points, growth.leaves, isJoint);
 
-  const [growing, pruning] = holdOut(all, 0.25, random);
+  const [growing, pruning] = holdOut(all.slice(0, grownOn), 0.25, random);
   const onChild: Ending = (box, points, held) => grow([0], leaf, box, points, held, 0);
   const free = range(axes.length).slice(isJoint ? 0 : 1);
   const grown = grow(free, growth.form === 'stratified' ? onChild : leaf, wholeBox(axes), growing, pruning, 0);
@@ -105,7 +145,8 @@ export function flatten(axis: Axis, points: readonly Point[], work: Work, random
   const [edges, places] = [[0], [0]];
   const walk = (node: DensityNode, box: Box, mass: number): void => {
     if ('branches' in node) {
-      for (const [branch, part] of partsOf(node, box).entries()) walk(node.branches[branch], part, mass * (node.shares?.[branch] ?? 1));
+      for (const [branch, part] of partsOf(node, box).entries())
+        walk(node.branches[branch], part, mass * (node.shares?.[branch] ?? 1));
       return;
     }
     // A thousandth stays uniform, so that every cell keeps a width that rounding cannot erase.

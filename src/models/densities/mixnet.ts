@@ -21,9 +21,13 @@ const MAX_ROWS = 10_000;
 const ROW_COST = 10_000;
 const UNIFORM: Mixture = { gaussians: [], uniform: 1 };
 
-const numbersOf = (axes: readonly Axis[]): number[] => range(axes.length).filter((axis) => axes[axis].isNumber).reverse();
+const numbersOf = (axes: readonly Axis[]): number[] =>
+  range(axes.length)
+    .filter((axis) => axes[axis].isNumber)
+    .reverse();
 
-const levelsOf = (axes: readonly Axis[], cells: readonly number[]): string => cells.filter((_, axis) => !axes[axis].isNumber).join();
+const levelsOf = (axes: readonly Axis[], cells: readonly number[]): string =>
+  cells.filter((_, axis) => !axes[axis].isNumber).join();
 
 function fitTable(axes: readonly Axis[], points: readonly Point[], work: Work): MixtureTable {
   const numbers = numbersOf(axes);
@@ -43,7 +47,9 @@ function fitTable(axes: readonly Axis[], points: readonly Point[], work: Work): 
       const { cells, landmarks } = axes[axis];
       return (1 / 12 + ((landmarks[landmarks.length - 1] - landmarks[0]) / (2 * records + 2)) ** 2) / cells ** 2;
     });
-    const unitPoints = group.slice(0, MAX_ROWS).map(({ places, weight }) => ({ at: numbers.map((axis) => places[axis]), weight }));
+    const unitPoints = group
+      .slice(0, MAX_ROWS)
+      .map(({ places, weight }) => ({ at: numbers.map((axis) => places[axis]), weight }));
     return { levels, records, mixture: fitMixture(unitPoints, { ridge, phantom: 0.5 }, share) };
   });
   return { axes, records: weightOf(points), entries };
@@ -60,15 +66,24 @@ function tableMass({ axes, entries }: MixtureTable): Mass {
     if (!child.isNumber) {
       const masses = range(child.cells).map((level) => {
         const { records, mixture } = entryAt(cells.with(0, level));
-        return (records + 0.5) * (mixture.uniform + sum(mixture.gaussians.map((gaussian) => weightedDensity(gaussian, at, at.length, scores))));
+        return (
+          (records + 0.5) *
+          (mixture.uniform + sum(mixture.gaussians.map((gaussian) => weightedDensity(gaussian, at, at.length, scores))))
+        );
       });
       return (from, to) => sum(masses.slice(from, to));
     }
     const { gaussians, uniform } = entryAt(cells).mixture;
-    const parts = gaussians.map((gaussian) => ({ density: weightedDensity(gaussian, at, at.length, scores), ...lastColumn(gaussian, scores) }));
+    const parts = gaussians.map((gaussian) => ({
+      density: weightedDensity(gaussian, at, at.length, scores),
+      ...lastColumn(gaussian, scores),
+    }));
     return (from, to) => {
       const [start, end] = [placeOf(child, from), placeOf(child, to)];
-      return parts.reduce((mass, { density, mean, deviation }) => mass + density * normalMass(mean, deviation, start, end), uniform * (end - start));
+      return parts.reduce(
+        (mass, { density, mean, deviation }) => mass + density * normalMass(mean, deviation, start, end),
+        uniform * (end - start),
+      );
     };
   };
 }
@@ -105,7 +120,12 @@ export const mixnet: FitMethod<{ tables: MixtureTable[] }, CommonFitOptions> = {
     const limits = { maxParents, target: target === undefined ? undefined : fieldIndex(data.fields, target) };
     const graph =
       givenGraph(data, options) ??
-      constructNetwork(data, binnedScore(data, 16, work.share(4)), bicJudge(data, axes, shuffled, work.share(2)), limits);
+      constructNetwork(
+        data,
+        binnedScore(data, 16, work.share(4)),
+        bicJudge(data, axes, shuffled, work.share(2)),
+        limits,
+      );
     const tables = familiesOf(graph).map(({ child, parents }, position, { length }) => {
       const own = [child, ...parents].map((field) => axes[field]);
       return fitTable(own, pointsOf(data, own, shuffled, data.weightsOf[child]), work.share(length - position));

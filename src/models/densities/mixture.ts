@@ -29,7 +29,12 @@ const MAX_STEPS = 30;
 const ROOT_TWO_PI = Math.sqrt(2 * Math.PI);
 
 /** The Gaussian's weight times its density on the first `columns`. `scores` gets the point's whitened coordinates. */
-export function weightedDensity({ weight, mean, root }: Gaussian, at: readonly number[], columns: number, scores: number[]): number {
+export function weightedDensity(
+  { weight, mean, root }: Gaussian,
+  at: readonly number[],
+  columns: number,
+  scores: number[],
+): number {
   let squares = 0;
   let volume = 1;
   for (let column = 0; column < columns; column++) {
@@ -46,7 +51,10 @@ export function weightedDensity({ weight, mean, root }: Gaussian, at: readonly n
 /** The mean and the deviation of the last column, given the others' whitened coordinates. */
 export function lastColumn({ mean, root }: Gaussian, scores: readonly number[]): { mean: number; deviation: number } {
   const last = mean.length - 1;
-  return { mean: mean[last] + sum(range(last).map((column) => root[last][column] * scores[column])), deviation: root[last][last] };
+  return {
+    mean: mean[last] + sum(range(last).map((column) => root[last][column] * scores[column])),
+    deviation: root[last][last],
+  };
 }
 
 /** The Gaussian of the points with the given weights. Its own weight is their sum. */
@@ -72,15 +80,31 @@ function estimate(points: readonly UnitPoint[], weights: Float64Array, ridge: re
 
 function normalised(gaussians: readonly Gaussian[], uniform: number): Mixture {
   const total = sum(gaussians.map(({ weight }) => weight)) + uniform;
-  return { gaussians: gaussians.map((gaussian) => ({ ...gaussian, weight: gaussian.weight / total })), uniform: uniform / total };
+  return {
+    gaussians: gaussians.map((gaussian) => ({ ...gaussian, weight: gaussian.weight / total })),
+    uniform: uniform / total,
+  };
 }
 
 export function singleGaussian(points: readonly UnitPoint[], { ridge, phantom }: Smoothing): Mixture {
-  return normalised([estimate(points, Float64Array.from(points, ({ weight }) => weight), ridge)], phantom);
+  return normalised(
+    [
+      estimate(
+        points,
+        Float64Array.from(points, ({ weight }) => weight),
+        ridge,
+      ),
+    ],
+    phantom,
+  );
 }
 
 /** One step of EM, and the log-likelihood before it. A Gaussian left with next to no records is dropped. */
-export function improve(mixture: Mixture, points: readonly UnitPoint[], { ridge, phantom }: Smoothing): { next: Mixture; logLikelihood: number } {
+export function improve(
+  mixture: Mixture,
+  points: readonly UnitPoint[],
+  { ridge, phantom }: Smoothing,
+): { next: Mixture; logLikelihood: number } {
   const { gaussians, uniform } = mixture;
   const claims = gaussians.map(() => new Float64Array(points.length));
   const scores = ridge.map(() => 0.5);
@@ -105,7 +129,11 @@ export const mixtureParameters = ({ gaussians }: Mixture): number =>
 /** Two Gaussians in place of one, moved apart along one column of its root. */
 function halves({ weight, mean, root }: Gaussian, column: number): Gaussian[] {
   const narrowed = root.map((row) => row.with(column, 0.6 * row[column]));
-  return [-0.8, 0.8].map((shift) => ({ weight: weight / 2, mean: mean.map((value, row) => value + shift * root[row][column]), root: narrowed }));
+  return [-0.8, 0.8].map((shift) => ({
+    weight: weight / 2,
+    mean: mean.map((value, row) => value + shift * root[row][column]),
+    root: narrowed,
+  }));
 }
 
 /** Splits heavy Gaussians and deletes light ones for as long as the BIC rises. */
@@ -118,7 +146,9 @@ export function fitMixture(points: readonly UnitPoint[], smoothing: Smoothing, w
       const { next, logLikelihood } = improve(mixture, points, smoothing);
       work.spend((points.length + 30) * mixture.gaussians.length * (2 * size * size + 20));
       const score = logLikelihood - (mixtureParameters(mixture) * Math.log(total + 1)) / 2;
-      if (step === MAX_STEPS || (step > 5 && score - previous < 1e-3 * total) || next.gaussians.length === 1 === (step === 1 && true) && step === 1) return { mixture, score };
+      // Two halves of a Gaussian part slowly at first.
+      const isSettled = score - previous < 1e-3 * total && (step > 5 || next.gaussians.length === 1);
+      if (isSettled || step === MAX_STEPS) return { mixture, score };
       [mixture, previous] = [next, score];
     }
   };

@@ -15,7 +15,12 @@ export type Shape =
   /** The weight of each corner. Bit j of a corner's number is its place in column j. */
   | { readonly kind: 'multilinear'; readonly corners: readonly number[] }
   /** With `slopes`, the mean of column 0 moves with the other columns' distances from theirs. */
-  | { readonly kind: 'gaussian'; readonly means: readonly number[]; readonly deviations: readonly number[]; readonly slopes?: readonly number[] };
+  | {
+      readonly kind: 'gaussian';
+      readonly means: readonly number[];
+      readonly deviations: readonly number[];
+      readonly slopes?: readonly number[];
+    };
 
 export interface UnitPoint {
   readonly at: readonly number[];
@@ -41,12 +46,18 @@ export function exponentialRate(mean: number): number {
 /** The density of one corner's component. */
 export function cornerDensity(corner: number, at: readonly number[]): number {
   let density = 1;
-  for (let column = 0; column < at.length; column++) density *= 2 * ((corner >> column) & 1 ? at[column] : 1 - at[column]);
+  for (let column = 0; column < at.length; column++)
+    density *= 2 * ((corner >> column) & 1 ? at[column] : 1 - at[column]);
   return density;
 }
 
 /** The weights of the corners after some steps of EM from equal ones. */
-export function fitCorners(points: readonly UnitPoint[], columns: number, steps = EM_STEPS, phantom = PHANTOM): number[] {
+export function fitCorners(
+  points: readonly UnitPoint[],
+  columns: number,
+  steps = EM_STEPS,
+  phantom = PHANTOM,
+): number[] {
   const size = 2 ** columns;
   const densities = points.map(({ at }) => range(size).map((corner) => cornerDensity(corner, at)));
   let weights = range(size).fill(1 / size);
@@ -56,7 +67,8 @@ export function fitCorners(points: readonly UnitPoint[], columns: number, steps 
       const own = densities[index];
       let mixed = 0;
       for (let corner = 0; corner < size; corner++) mixed += weights[corner] * own[corner];
-      for (let corner = 0; corner < size; corner++) claimed[corner] += (points[index].weight * weights[corner] * own[corner]) / mixed;
+      for (let corner = 0; corner < size; corner++)
+        claimed[corner] += (points[index].weight * weights[corner] * own[corner]) / mixed;
     }
     const total = sum(claimed);
     weights = claimed.map((claim) => claim / total);
@@ -76,18 +88,37 @@ export function fitShape(kind: ShapeKind, points: readonly UnitPoint[], columns:
   if (kind === 'multilinear') return { kind, corners: fitCorners(points, columns) };
   const all = range(columns);
   if (kind === 'linear') {
-    return { kind, tilts: all.map((column) => fitCorners(points.map(({ at, weight }) => ({ at: [at[column]], weight })), 1)[1]) };
+    return {
+      kind,
+      tilts: all.map(
+        (column) =>
+          fitCorners(
+            points.map(({ at, weight }) => ({ at: [at[column]], weight })),
+            1,
+          )[1],
+      ),
+    };
   }
   const total = points.reduce((weights, { weight }) => weights + weight, PHANTOM);
   const meanOf = (term: (at: readonly number[]) => number, ofPhantom: number): number =>
     points.reduce((terms, { at, weight }) => terms + weight * term(at), PHANTOM * ofPhantom) / total;
   const means = all.map((column) => meanOf((at) => at[column], 0.5));
   if (kind === 'exponential') return { kind, tilts: means.map(exponentialRate) };
-  const covariance = (a: number, b: number): number => meanOf((at) => (at[a] - means[a]) * (at[b] - means[b]), a === b ? 1 / 12 : 0);
+  const covariance = (a: number, b: number): number =>
+    meanOf((at) => (at[a] - means[a]) * (at[b] - means[b]), a === b ? 1 / 12 : 0);
   const deviations = all.map((column) => Math.sqrt(covariance(column, column)));
   if (kind === 'gaussian') return { kind, means, deviations };
-  const { coefficients, residualVariance } = regress(all.map((a) => all.map((b) => covariance(a, b))), 0, all.slice(1));
-  return { kind: 'gaussian', means, deviations: deviations.with(0, Math.sqrt(residualVariance) || deviations[0]), slopes: coefficients };
+  const { coefficients, residualVariance } = regress(
+    all.map((a) => all.map((b) => covariance(a, b))),
+    0,
+    all.slice(1),
+  );
+  return {
+    kind: 'gaussian',
+    means,
+    deviations: deviations.with(0, Math.sqrt(residualVariance) || deviations[0]),
+    slopes: coefficients,
+  };
 }
 
 /** The mass of a normal distribution from `from` to `to`, without cancellation in a tail or on a narrow range. */
@@ -98,11 +129,18 @@ export function normalMass(mean: number, deviation: number, from: number, to: nu
 }
 
 /** The mean density of one column over [x - width/2, x + width/2]. */
-function columnDensity(shape: Exclude<Shape, { kind: 'constant' | 'multilinear' }>, at: readonly number[], column: number, width: number): number {
+function columnDensity(
+  shape: Exclude<Shape, { kind: 'constant' | 'multilinear' }>,
+  at: readonly number[],
+  column: number,
+  width: number,
+): number {
   const x = at[column];
   if (shape.kind === 'gaussian') {
     const { means, deviations, slopes = [] } = shape;
-    const mean = means[column] + (column === 0 ? sum(slopes.map((slope, index) => slope * (at[index + 1] - means[index + 1]))) : 0);
+    const mean =
+      means[column] +
+      (column === 0 ? sum(slopes.map((slope, index) => slope * (at[index + 1] - means[index + 1]))) : 0);
     const inside = normalMass(mean, deviations[column], 0, 1);
     const [from, to] = [x - Math.max(width, 1e-9) / 2, x + Math.max(width, 1e-9) / 2];
     return inside < 1e-200 ? 1 : normalMass(mean, deviations[column], from, to) / (to - from) / inside;
@@ -120,9 +158,11 @@ export function shapeDensity(shape: Shape, at: readonly number[], width: number,
   if (shape.kind === 'constant') return 1;
   let density = shape.kind === 'multilinear' ? 0 : 1;
   if (shape.kind === 'multilinear') {
-    for (let corner = 0; corner < shape.corners.length; corner++) density += shape.corners[corner] * cornerDensity(corner, at);
+    for (let corner = 0; corner < shape.corners.length; corner++)
+      density += shape.corners[corner] * cornerDensity(corner, at);
   } else {
-    for (let column = 0; column < modelled; column++) density *= columnDensity(shape, at, column, column === 0 ? width : 0);
+    for (let column = 0; column < modelled; column++)
+      density *= columnDensity(shape, at, column, column === 0 ? width : 0);
   }
   return density;
 }

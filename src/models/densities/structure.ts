@@ -27,13 +27,22 @@ export function binnedScore(data: Dataset, maxBins: number, work: Work): QuickSc
   const variables = data.fields.map((_, field) => binned(data, field, bins));
   return (child, parents) => {
     if (parents.length > 0 && !work.afford(data.rows * (2 * parents.length + 2))) return -Infinity;
-    const { counts, width } = countContexts(variables[child], parents.map((parent) => variables[parent]), data.weightsOf[child]);
+    const { counts, width } = countContexts(
+      variables[child],
+      parents.map((parent) => variables[parent]),
+      data.weightsOf[child],
+    );
     return sum(counts.map(maxLogLikelihood)) - (counts.length * (width - 1) * Math.log(data.total + 1)) / 2;
   };
 }
 
 /** Takes next the field with the strongest tie to one that is done, and tries its strongest ties as parents. */
-export function constructNetwork(data: Pick<Dataset, 'fields' | 'children'>, quick: QuickScore, judge: Judge, limits: Limits): Graph {
+export function constructNetwork(
+  data: Pick<Dataset, 'fields' | 'children'>,
+  quick: QuickScore,
+  judge: Judge,
+  limits: Limits,
+): Graph {
   const { fields, children } = data;
   const graph = new Graph(fields);
   const ties = fields.map(({ lag }, child) => {
@@ -42,7 +51,9 @@ export function constructNetwork(data: Pick<Dataset, 'fields' | 'children'>, qui
   });
   const done = range(fields.length).filter((field) => !children.includes(field));
   for (let pending = [...children]; pending.length > 0; ) {
-    const strongest = pending.map((field) => (field === limits.target ? Infinity : Math.max(...done.map((other) => ties[field][other]))));
+    const strongest = pending.map((field) =>
+      field === limits.target ? Infinity : Math.max(...done.map((other) => ties[field][other])),
+    );
     const child = pending[argMax(strongest)];
     const tried = done.filter((other) => ties[child][other] >= 0).sort((a, b) => ties[child][b] - ties[child][a]);
     for (const parent of tried.slice(0, CONSTRUCTION_TRIES)) {
@@ -63,7 +74,9 @@ export function refineNetwork({ fields, children }: Dataset, quick: QuickScore, 
     return parents.includes(parent) ? parents.filter((other) => other !== parent) : [...parents, parent];
   };
   const isAllowed = (child: number, parent: number): boolean =>
-    toggled(child, parent).length <= limits.maxParents && !graph.descendants(child).has(parent) && (child !== limits.target || fields[parent].lag > 0);
+    toggled(child, parent).length <= limits.maxParents &&
+    !graph.descendants(child).has(parent) &&
+    (child !== limits.target || fields[parent].lag > 0);
   for (let round = 0, hasChanged = true; round < ROUNDS && hasChanged; round++) {
     const moves = children.flatMap((child) => {
       const present = quick(child, graph.parents(child));
@@ -74,7 +87,12 @@ export function refineNetwork({ fields, children }: Dataset, quick: QuickScore, 
     const tries = fields.map(() => 0);
     hasChanged = false;
     for (const { child, parent } of moves.filter(({ gain }) => Number.isFinite(gain)).sort((a, b) => b.gain - a.gain)) {
-      if (!isAllowed(child, parent) || tries[child]++ >= ROUND_TRIES || !judge(child, graph.parents(child), toggled(child, parent))) continue;
+      if (
+        !isAllowed(child, parent) ||
+        tries[child]++ >= ROUND_TRIES ||
+        !judge(child, graph.parents(child), toggled(child, parent))
+      )
+        continue;
       if (graph.isDirected(parent, child)) graph.remove(parent, child);
       else graph.direct(parent, child);
       hasChanged = true;

@@ -39,9 +39,13 @@ export interface DensityLeaf {
 
 export type DensityNode = Split | DensityLeaf;
 
-export const wholeBox = (axes: readonly Axis[]): Box => ({ low: axes.map(() => 0), high: axes.map(({ cells }) => cells) });
+export const wholeBox = (axes: readonly Axis[]): Box => ({
+  low: axes.map(() => 0),
+  high: axes.map(({ cells }) => cells),
+});
 
-export const branchOf = ({ axis, edge }: Cut, { cells }: Point): number => (edge === undefined ? cells[axis] : Number(cells[axis] >= edge));
+export const branchOf = ({ axis, edge }: Cut, { cells }: Point): number =>
+  edge === undefined ? cells[axis] : Number(cells[axis] >= edge);
 
 /** The boxes of a cut's branches. */
 export function partsOf({ axis, edge }: Cut, { low, high }: Box): Box[] {
@@ -62,7 +66,13 @@ export function smoothedShares(weights: ArrayLike<number>): number[] {
 }
 
 /** Fits a leaf to points in random order. It models all the axes if it is joint, and otherwise the child's alone. */
-export function fitLeaf(axes: readonly Axis[], box: Box, points: readonly Point[], kind: ShapeKind, isJoint: boolean): DensityLeaf {
+export function fitLeaf(
+  axes: readonly Axis[],
+  box: Box,
+  points: readonly Point[],
+  kind: ShapeKind,
+  isJoint: boolean,
+): DensityLeaf {
   const isModelled = (axis: number): boolean => isJoint || axis === 0;
   const isRegression = kind === 'regression' && axes[0].isNumber;
   const all = range(axes.length);
@@ -81,7 +91,10 @@ export function fitLeaf(axes: readonly Axis[], box: Box, points: readonly Point[
     });
   const unitPoints = points
     .slice(0, rowsNeeded(kind, numbers.length))
-    .map(({ places, weight }) => ({ at: numbers.map(([axis, start, width]) => (places[axis] - start) / width), weight }));
+    .map(({ places, weight }) => ({
+      at: numbers.map(([axis, start, width]) => (places[axis] - start) / width),
+      weight,
+    }));
   const shape = fitShape(kind === 'regression' && !isRegression ? 'gaussian' : kind, unitPoints, numbers.length);
   return { numbers, modelled: numbers.filter(([axis]) => isModelled(axis)).length, shape, categories };
 }
@@ -89,7 +102,8 @@ export function fitLeaf(axes: readonly Axis[], box: Box, points: readonly Point[
 function leafMass(leaf: DensityLeaf, child: Axis, point: Point, from: number, to: number): number {
   const { numbers, modelled, shape } = leaf;
   let mass = 1;
-  for (const { axis, shares } of leaf.categories) mass *= axis === 0 ? sum(shares.slice(from, to)) : shares[point.cells[axis]];
+  for (const { axis, shares } of leaf.categories)
+    mass *= axis === 0 ? sum(shares.slice(from, to)) : shares[point.cells[axis]];
   for (let column = 0; column < modelled; column++) mass /= numbers[column][2];
   const [start, end] = child.isNumber ? [placeOf(child, from), placeOf(child, to)] : [0, 1];
   if (shape.kind === 'constant') return mass * (end - start);
@@ -98,13 +112,24 @@ function leafMass(leaf: DensityLeaf, child: Axis, point: Point, from: number, to
 }
 
 /** The mass of the child's cells `from` to `to`, within a node that spans `low` to `high`, times the parents' density. */
-export function nodeMass(node: DensityNode, child: Axis, point: Point, from: number, to: number, low: number, high: number): number {
+export function nodeMass(
+  node: DensityNode,
+  child: Axis,
+  point: Point,
+  from: number,
+  to: number,
+  low: number,
+  high: number,
+): number {
   if (to <= from) return 0;
   const isWhole = from === low && to === high;
   if (!('branches' in node)) {
     if (node.parentDensity === undefined) return leafMass(node, child, point, from, to);
     if (isWhole) return node.parentDensity;
-    return (node.parentDensity * leafMass(node, child, point, from, to)) / (leafMass(node, child, point, low, high) || Infinity);
+    return (
+      (node.parentDensity * leafMass(node, child, point, from, to)) /
+      (leafMass(node, child, point, low, high) || Infinity)
+    );
   }
   const { edge, shares, branches, total } = node;
   if (isWhole && total !== undefined) return total;
@@ -116,7 +141,9 @@ export function nodeMass(node: DensityNode, child: Axis, point: Point, from: num
   for (let branch = edge === undefined ? from : 0; branch < (edge === undefined ? to : 2); branch++) {
     const start = edge === undefined ? branch : branch === 0 ? low : edge;
     const end = edge === undefined ? branch + 1 : branch === 0 ? edge : high;
-    mass += (shares?.[branch] ?? 1) * nodeMass(branches[branch], child, point, Math.max(from, start), Math.min(to, end), start, end);
+    mass +=
+      (shares?.[branch] ?? 1) *
+      nodeMass(branches[branch], child, point, Math.max(from, start), Math.min(to, end), start, end);
   }
   return mass;
 }
@@ -142,7 +169,10 @@ export interface DensityTree {
 /** A tree's mass, mixed with a uniform worth ten records (§4.8.1). */
 export function treeMass({ axes, records, isJoint, root }: DensityTree): Mass {
   const [child, ...parents] = axes;
-  const uniform = parents.reduce((density, { isNumber, cells }) => (isNumber || !isJoint ? density : density / cells), 10 / records);
+  const uniform = parents.reduce(
+    (density, { isNumber, cells }) => (isNumber || !isJoint ? density : density / cells),
+    10 / records,
+  );
   return (point) => (from, to) =>
     nodeMass(root, child, point, from, to, 0, child.cells) + uniform * (placeOf(child, to) - placeOf(child, from));
 }

@@ -76,7 +76,8 @@ export class Forest {
     const logTotal = this.#load(row).solve();
     for (let to = 0; to < nodes.length; to++) {
       for (const root of roots) visit(root, nodes[to], this.edge(row, root, nodes[to]) * this.#sum.rootPosterior(to));
-      for (let from = 0; from < nodes.length; from++) if (from !== to) visit(nodes[from], nodes[to], this.#sum.posterior(from, to));
+      for (let from = 0; from < nodes.length; from++)
+        if (from !== to) visit(nodes[from], nodes[to], this.#sum.posterior(from, to));
     }
     return logTotal + this.#logStops(row);
   }
@@ -102,7 +103,9 @@ export class Forest {
 
   /** The row of a field at its level. The root's serves for the root, and for a level never seen. */
   #pair(row: Row, field: number): number {
-    return field < 0 || row[field] >= this.fields[field].levels.length ? this.weights.length - 1 : this.#starts[field] + row[field];
+    return field < 0 || row[field] >= this.fields[field].levels.length
+      ? this.weights.length - 1
+      : this.#starts[field] + row[field];
   }
 
   #logStops(row: Row): number {
@@ -117,7 +120,8 @@ export class Forest {
     for (let to = 0; to < size; to++) {
       fromRoot[to] = 0;
       for (const root of roots) fromRoot[to] += this.edge(row, root, nodes[to]);
-      for (let from = 0; from < size; from++) if (from !== to) edges[from * size + to] = this.edge(row, nodes[from], nodes[to]);
+      for (let from = 0; from < size; from++)
+        if (from !== to) edges[from * size + to] = this.edge(row, nodes[from], nodes[to]);
     }
     return this.#sum;
   }

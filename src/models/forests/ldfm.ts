@@ -35,7 +35,12 @@ interface Dependencies {
 
 export type LdfmState =
   | { mixtures: readonly ParentMixture[]; records: number }
-  | { weights: ForestWeights; dependencies: readonly Dependencies[]; sampler: keyof typeof SAMPLERS; logNormaliser?: number };
+  | {
+      weights: ForestWeights;
+      dependencies: readonly Dependencies[];
+      sampler: keyof typeof SAMPLERS;
+      logNormaliser?: number;
+    };
 
 type Training = { smoothing: number; iterations: number };
 
@@ -47,26 +52,47 @@ const LEAST_SHOWN = 0.05;
 
 /** Every record that there can be, when they are few and no field is lagged. */
 function allRecords(fields: readonly ModelField[]): Row[] | undefined {
-  return fields.some(({ lag }) => lag > 0) ? undefined : allCompletions({ fields }, new Float64Array(fields.length).fill(Number.NaN));
+  return fields.some(({ lag }) => lag > 0)
+    ? undefined
+    : allCompletions({ fields }, new Float64Array(fields.length).fill(Number.NaN));
 }
 
-const logPseudoLikelihood = (forest: Forest, row: Row): number => sum(forest.nodes.map((node) => forest.logConditional(row, node)));
+const logPseudoLikelihood = (forest: Forest, row: Row): number =>
+  sum(forest.nodes.map((node) => forest.logConditional(row, node)));
 
-const totalOver = (rows: readonly WeightedRow[], score: (row: Row) => number): number => sum(rows.map(({ row, weight }) => weight * score(row)));
+const totalOver = (rows: readonly WeightedRow[], score: (row: Row) => number): number =>
+  sum(rows.map(({ row, weight }) => weight * score(row)));
 
 function distinctRows(data: Dataset, random: Random): WeightedRow[] {
-  const { values, levels } = combine(data.fields.map((_, field) => coded(data, field)), data.rows);
+  const { values, levels } = combine(
+    data.fields.map((_, field) => coded(data, field)),
+    data.rows,
+  );
   const groups = range(levels).map(() => ({ index: 0, weight: 0 }));
-  for (let row = 0; row < data.rows; row++) groups[values[row]] = { index: row, weight: groups[values[row]].weight + data.weights[row] };
+  for (let row = 0; row < data.rows; row++)
+    groups[values[row]] = { index: row, weight: groups[values[row]].weight + data.weights[row] };
   return random.shuffle(groups).map(({ index, weight }) => ({ row: rowAt(data, index), weight }));
 }
 
 /** EM raises a weight that is not normalised, and can overshoot. It stops where held-out records are predicted best. */
-function train(start: Forest, rows: WeightedRow[], { smoothing, iterations }: Training, checked: number, random: Random): Forest {
-  const { kept, held } = splitWeights(Float64Array.from(rows, ({ weight }) => weight), 0.1, random);
-  const weighted = (weights: Float64Array): WeightedRow[] => rows.map(({ row }, index) => ({ row, weight: weights[index] }));
+function train(
+  start: Forest,
+  rows: WeightedRow[],
+  { smoothing, iterations }: Training,
+  checked: number,
+  random: Random,
+): Forest {
+  const { kept, held } = splitWeights(
+    Float64Array.from(rows, ({ weight }) => weight),
+    0.1,
+    random,
+  );
+  const weighted = (weights: Float64Array): WeightedRow[] =>
+    rows.map(({ row }, index) => ({ row, weight: weights[index] }));
   const training = weighted(kept);
-  const checks = weighted(held).filter(({ weight }) => weight > 0).slice(0, checked);
+  const checks = weighted(held)
+    .filter(({ weight }) => weight > 0)
+    .slice(0, checked);
   let best = { forest: start, score: -Infinity, step: 0 };
   for (let step = 1, forest = start; step < iterations && step <= best.step + 3 * STEPS_PER_CHECK; step++) {
     forest = forest.step(training, smoothing);
@@ -77,10 +103,19 @@ function train(start: Forest, rows: WeightedRow[], { smoothing, iterations }: Tr
   return best.forest.step(rows, smoothing);
 }
 
-function fitForest(data: Dataset, options: LdfmOptions, training: Training, work: Work, random: Random): Fit<LdfmState> {
+function fitForest(
+  data: Dataset,
+  options: LdfmOptions,
+  training: Training,
+  work: Work,
+  random: Random,
+): Fit<LdfmState> {
   const { fields, children } = data;
   if (children.length > MAX_NODES) {
-    throw new BnstreamError('BAD_OPTION', `All forests can be summed over ${MAX_NODES} fields, not ${children.length}: use the ordered ones`);
+    throw new BnstreamError(
+      'BAD_OPTION',
+      `All forests can be summed over ${MAX_NODES} fields, not ${children.length}: use the ordered ones`,
+    );
   }
   const rowCost = children.length ** 3 + 10 * children.length * fields.length;
   const checkCost = (rowCost / 3) * sum(children.map((child) => fields[child].levels.length));
@@ -98,7 +133,10 @@ function fitForest(data: Dataset, options: LdfmOptions, training: Training, work
       shares[to][from + 1] += (weight * probability) / total;
     });
   }
-  const dependencies = children.map((child) => ({ child, parts: Array.from(shares[child], (share, index) => ({ parent: index - 1, share })) }));
+  const dependencies = children.map((child) => ({
+    child,
+    parts: Array.from(shares[child], (share, index) => ({ parent: index - 1, share })),
+  }));
   const records = allRecords(fields);
   const logNormaliser = records && logSumExp(records.map((row) => forest.logWeight(row)));
   const sampler = oneOf('sampler', options.sampler ?? 'exact', ['exact', 'gibbs', 'tree']);
@@ -109,12 +147,16 @@ function fitForest(data: Dataset, options: LdfmOptions, training: Training, work
   return {
     state,
     parameters,
-    logLikelihood: (totalOver(scored, (row) => logPseudoLikelihood(forest, row)) * data.total) / totalOver(scored, () => 1),
+    logLikelihood:
+      (totalOver(scored, (row) => logPseudoLikelihood(forest, row)) * data.total) / totalOver(scored, () => 1),
     notes: ['The model cannot be normalised, so its scores are pseudo-likelihoods: of each field given all the others'],
   };
 }
 
-function describeDependencies(dependencies: readonly Dependencies[], fields: readonly ModelField[]): Omit<Distribution, 'conditionals'> {
+function describeDependencies(
+  dependencies: readonly Dependencies[],
+  fields: readonly ModelField[],
+): Omit<Distribution, 'conditionals'> {
   const percent = (share: number): string => `${Math.round(100 * share)}%`;
   const nameOf = (parent: number): string | null => fields[parent]?.name ?? null;
   return {
@@ -125,7 +167,10 @@ function describeDependencies(dependencies: readonly Dependencies[], fields: rea
           .filter(({ share }) => share >= 0.005)
           .sort((a, b) => b.share - a.share)
           .slice(0, limit)
-          .map(({ parent, share }) => `  ${parent < 0 ? 'stands alone' : `follows ${nameOf(parent)}`} in ${percent(share)} of the records`),
+          .map(
+            ({ parent, share }) =>
+              `  ${parent < 0 ? 'stands alone' : `follows ${nameOf(parent)}`} in ${percent(share)} of the records`,
+          ),
       ]),
     edgeLabel(parent, child) {
       const part = dependencies.find((own) => own.child === child)?.parts.find((own) => own.parent === parent);
@@ -133,7 +178,9 @@ function describeDependencies(dependencies: readonly Dependencies[], fields: rea
     },
     details: () => ({
       dependencies: dependencies.flatMap(({ child, parts }) =>
-        parts.filter(({ share }) => share > 0).map(({ parent, share }) => ({ from: nameOf(parent), to: nameOf(child), share })),
+        parts
+          .filter(({ share }) => share > 0)
+          .map(({ parent, share }) => ({ from: nameOf(parent), to: nameOf(child), share })),
       ),
     }),
   };
@@ -144,7 +191,8 @@ export const ldfm: FitMethod<LdfmState, LdfmOptions> = {
   maxLevels: 32,
   fit(data, options, work, random) {
     const { smoothing = 0.1, iterations = 100 } = options;
-    if (!Number.isFinite(smoothing)) throw new BnstreamError('BAD_OPTION', `The smoothing must be a number, not "${smoothing}"`);
+    if (!Number.isFinite(smoothing))
+      throw new BnstreamError('BAD_OPTION', `The smoothing must be a number, not "${smoothing}"`);
     const training = { smoothing, iterations: wholeNumber('number of iterations', iterations, 1) };
     const { children, fields } = data;
     const byDefault = children.length <= MAX_NODES && allRecords(fields) ? 'all' : 'ordered';
@@ -158,7 +206,9 @@ export const ldfm: FitMethod<LdfmState, LdfmOptions> = {
     return {
       state: { mixtures, records: data.total },
       parameters: sum(parts.map(({ table }) => table.length * (table[0].length - 1) + 1)) - mixtures.length,
-      notes: options.forests ? [] : ['A sum over all forests could not be normalised, so each field follows only those before it'],
+      notes: options.forests
+        ? []
+        : ['A sum over all forests could not be normalised, so each field follows only those before it'],
     };
   },
   open(state, fields) {
@@ -177,7 +227,8 @@ export const ldfm: FitMethod<LdfmState, LdfmOptions> = {
         draw: (row, random) => drawGivenRest(forest, row, child, random),
       })),
       joint: {
-        logProbability: (row) => (logNormaliser === undefined ? logPseudoLikelihood(forest, row) : forest.logWeight(row) - logNormaliser),
+        logProbability: (row) =>
+          logNormaliser === undefined ? logPseudoLikelihood(forest, row) : forest.logWeight(row) - logNormaliser,
         complete: (row, count, random) => SAMPLERS[sampler](forest, row, count, random),
       },
     };

@@ -61,7 +61,8 @@ export class ForestSum {
         if (row === step) continue;
         const factor = matrix[row * size + step];
         matrix[row * size + step] = 0;
-        for (let column = first; column < size; column++) matrix[row * size + column] -= factor * matrix[pivotRow + column];
+        for (let column = first; column < size; column++)
+          matrix[row * size + column] -= factor * matrix[pivotRow + column];
       }
     }
     return logDeterminant;

@@ -40,32 +40,49 @@ export function fitMixture(
   for (let iteration = 0, previous = -Infinity; iteration < iterations; iteration++) {
     if (iteration > 0 && !work.afford(sum(parts.map(({ table }) => 2 * rows + 10 * table.length)))) break;
     mixed.fill(0);
-    for (const { share, cells, table } of parts) for (let row = 0; row < rows; row++) mixed[row] += share * table[cells[row]];
+    for (const { share, cells, table } of parts)
+      for (let row = 0; row < rows; row++) mixed[row] += share * table[cells[row]];
     const logLikelihood = sum(mixed.map((probability, row) => weights[row] * Math.log(probability)));
     if (Math.abs(logLikelihood - previous) < 1e-6 * total) break;
     previous = logLikelihood;
     parts = parts.map((part) => {
       const { share, cells, table } = part;
       const counts = new Float64Array(table.length);
-      for (let row = 0; row < rows; row++) counts[cells[row]] += (weights[row] * share * table[cells[row]]) / mixed[row];
+      for (let row = 0; row < rows; row++)
+        counts[cells[row]] += (weights[row] * share * table[cells[row]]) / mixed[row];
       return { ...part, share: sum(counts) / total, table: Float64Array.from(rowsOf(counts).flatMap(normalised)) };
     });
     parts = parts.filter(({ parent, share }) => parent < 0 || share >= LEAST_SHARE / parts.length);
   }
   const kept = parts.filter(({ parent, share }) => parent < 0 || share >= LEAST_SHARE);
   const scale = sum(kept.map(({ share }) => share));
-  return { child, parts: kept.map(({ parent, share, table }) => ({ parent, share: share / scale, table: rowsOf(table).map((row) => [...row]) })) };
+  return {
+    child,
+    parts: kept.map(({ parent, share, table }) => ({
+      parent,
+      share: share / scale,
+      table: rowsOf(table).map((row) => [...row]),
+    })),
+  };
 }
 
-export function mixtureConditional({ child, parts }: ParentMixture, fields: readonly ModelField[], records: number): Conditional {
-  const sharesIn = (row: Row, { parent, table }: ParentMixture['parts'][number]): number[] => table[row[parent]] ?? parts[0].table[0];
+export function mixtureConditional(
+  { child, parts }: ParentMixture,
+  fields: readonly ModelField[],
+  records: number,
+): Conditional {
+  const sharesIn = (row: Row, { parent, table }: ParentMixture['parts'][number]): number[] =>
+    table[row[parent]] ?? parts[0].table[0];
   return {
     child,
     parents: parts.slice(1).map(({ parent }) => parent),
     logProbability(row) {
       const isNew = row[child] >= fields[child].levels.length;
-      return Math.log(isNew ? 0.1 / (records + 1) : sum(parts.map((part) => part.share * sharesIn(row, part)[row[child]])));
+      return Math.log(
+        isNew ? 0.1 / (records + 1) : sum(parts.map((part) => part.share * sharesIn(row, part)[row[child]])),
+      );
     },
-    draw: (row, random) => random.categorical(sharesIn(row, parts[random.categorical(parts.map(({ share }) => share))])),
+    draw: (row, random) =>
+      random.categorical(sharesIn(row, parts[random.categorical(parts.map(({ share }) => share))])),
   };
 }

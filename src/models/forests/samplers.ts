@@ -52,7 +52,8 @@ const gibbs: Sampler = (forest, row, count, random) =>
 const tree: Sampler = (forest, row, count, random) => {
   const { nodes, roots, fields } = forest;
   const parentOf = fields.map(() => -1);
-  const isBelow = (field: number, top: number): boolean => field === top || (field >= 0 && isBelow(parentOf[field], top));
+  const isBelow = (field: number, top: number): boolean =>
+    field === top || (field >= 0 && isBelow(parentOf[field], top));
   return runChain(forest, row, count, (state) => {
     for (const node of nodes) {
       const parents = [...roots, ...nodes.filter((other) => !isBelow(other, node))];
@@ -60,7 +61,10 @@ const tree: Sampler = (forest, row, count, random) => {
       const levels = Number.isNaN(row[node]) ? range(fields[node].levels.length) : [row[node]];
       const weights = levels.flatMap((level) => {
         state[node] = level;
-        const below = children.reduce((product, child) => product * forest.edge(state, node, child), forest.stop(state, node));
+        const below = children.reduce(
+          (product, child) => product * forest.edge(state, node, child),
+          forest.stop(state, node),
+        );
         return parents.map((parent) => forest.edge(state, parent, node) * below);
       });
       const drawn = random.categorical(weights);

@@ -90,7 +90,8 @@ class SparseCounts {
     for (let context = 0; context < this.size; context++) {
       const { members, counts: pooled } = stages[stageOf[context]];
       members.push(context);
-      for (let entry = starts[context], end = starts[context + 1]; entry < end; entry++) pooled[levels[entry]] += counts[entry];
+      for (let entry = starts[context], end = starts[context + 1]; entry < end; entry++)
+        pooled[levels[entry]] += counts[entry];
     }
     return stages.filter(({ members }) => members.length > 0);
   }
@@ -123,7 +124,9 @@ export function stageByCodeLength(counts: readonly Float64Array[], work: Work, m
   const splitCentres = (): Centre[] => {
     const splits = best.map(({ members, counts: pooled }) => {
       const centre = centreOf(pooled, members.length);
-      const misfits = members.map((context) => sparse.ceilings[context] - sparse.logLikelihood(context, centre.logShares));
+      const misfits = members.map(
+        (context) => sparse.ceilings[context] - sparse.logLikelihood(context, centre.logShares),
+      );
       const worst = counts[members[argMax(misfits)]];
       const factor = sum(pooled) / (sum(worst) || 1);
       const blend = pooled.map((count, level) => (count + worst[level] * factor) / 2);

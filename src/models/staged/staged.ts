@@ -2,7 +2,7 @@
 import { BnstreamError } from '../../errors.ts';
 import type { Random } from '../../stats/random.ts';
 import { type Contexts, combinations, countContexts, levelsAt, pool, regroup } from '../contexts.ts';
-import { coded, type Dataset, fieldIndex, givenGraph } from '../dataset.ts';
+import { coded, type Dataset, familiesOf, fieldIndex, givenGraph } from '../dataset.ts';
 import type { ModelField } from '../fields.ts';
 import { type CommonFitOptions, type FitMethod, oneOf, parameterPenalty, wholeNumber } from '../method.ts';
 import { predecessors } from '../network-search.ts';
@@ -200,12 +200,9 @@ export const staged: FitMethod<StagedTree, StagedOptions> = {
     const interval = oneOf('interval', options.interval ?? 'wilson', INTERVALS);
     const stager = new Stager(data, options, random);
     const graph = givenGraph(data, options);
-    if (graph?.edges().some(({ type }) => type !== '-->') || (graph && !graph.topologicalOrder())) {
-      throw new BnstreamError('BAD_OPTION', 'A staged tree needs a graph of arrows without a cycle: orient every edge');
-    }
-    const order =
-      graph?.topologicalOrder()?.filter((field) => data.fields[field].lag === 0) ??
-      chooseOrder(data, stager, options, work.share(2));
+    const order = graph
+      ? familiesOf(graph).map(({ child }) => child)
+      : chooseOrder(data, stager, options, work.share(2));
     const narrowed: string[] = [];
     const trees = order.map((child, position) => {
       const share = work.share(order.length - position);

@@ -3,7 +3,7 @@
 import { levelsAt } from '../contexts.ts';
 import type { ModelField } from '../fields.ts';
 import { range } from '../scores.ts';
-import { listOf } from './rules.ts';
+import { shortListOf } from './rules.ts';
 import { route, type TreeNode, testedFields } from './tree.ts';
 import type { LocalTree } from './tree-network.ts';
 
@@ -93,5 +93,5 @@ export function describeIdleContexts(label: EdgeLabel | undefined, fields: reado
   const words = idleContexts.map((context) =>
     shown.map(({ index, name, levels }) => `${name} = ${levels[context[index]]}`).join(' and '),
   );
-  return `not when ${listOf([...new Set(words)], 'or')}`;
+  return `not when ${shortListOf([...new Set(words)], 'or')}`;
 }

@@ -1,4 +1,5 @@
 // Puts trees into words.
+import { listOf } from '../../records/names.ts';
 import { formatNumber, formatRange, type ModelField } from '../fields.ts';
 import { range } from '../scores.ts';
 import type { TreeNode } from './tree.ts';
@@ -50,10 +51,10 @@ export function pathsToLeaves(tree: TreeNode, fields: readonly ModelField[]): Pa
 }
 
 /** "a, b and c". A long list ends with the number that it leaves out. */
-export function listOf(words: readonly string[], conjunction: 'and' | 'or'): string {
+export function shortListOf(words: readonly string[], conjunction: 'and' | 'or'): string {
   const shown =
     words.length > MAX_LISTED ? [...words.slice(0, MAX_LISTED - 1), `${words.length - MAX_LISTED + 1} more`] : words;
-  return shown.length < 2 ? shown.join('') : `${shown.slice(0, -1).join(', ')} ${conjunction} ${shown.at(-1)}`;
+  return listOf(shown, conjunction);
 }
 
 function describeLevels({ levels, bins, missing }: ModelField, chosen: readonly number[]): string {
@@ -62,8 +63,8 @@ function describeLevels({ levels, bins, missing }: ModelField, chosen: readonly 
     return formatRange(bins.cuts[first - 1] ?? -Infinity, bins.cuts[last] ?? Infinity);
   }
   const rest = levels.filter((_, level) => !chosen.includes(level));
-  if (chosen.length > 2 && rest.length < chosen.length) return `not ${listOf(rest, 'or')}`;
-  return listOf(
+  if (chosen.length > 2 && rest.length < chosen.length) return `not ${shortListOf(rest, 'or')}`;
+  return shortListOf(
     chosen.map((level) => levels[level]),
     'or',
   );
@@ -76,14 +77,14 @@ function describePath(path: Path, parents: readonly number[], fields: readonly M
     return `${fields[field].name} is ${values}`;
   });
   const idle = parents.filter((parent) => !path.has(parent)).map((parent) => fields[parent].name);
-  const ending = idle.length > 0 ? `, ${listOf(idle, 'and')} ${idle.length > 1 ? 'do' : 'does'} not matter` : '';
+  const ending = idle.length > 0 ? `, ${shortListOf(idle, 'and')} ${idle.length > 1 ? 'do' : 'does'} not matter` : '';
   return `when ${tests.join(' and ')}${ending}`;
 }
 
 /** "Survived, given Class and Sex". */
 export function familyHeading(child: number, parents: readonly number[], fields: readonly ModelField[]): string {
   const names = parents.map((parent) => fields[parent].name);
-  return names.length > 0 ? `${fields[child].name}, given ${listOf(names, 'and')}` : fields[child].name;
+  return names.length > 0 ? `${fields[child].name}, given ${shortListOf(names, 'and')}` : fields[child].name;
 }
 
 export const countOf = (count: number, noun: string): string =>
