@@ -27,7 +27,7 @@ export interface WindowOptions {
   intervened?: string;
   /** Whether counters are differenced, and trends, cycles and entities' levels taken out. Default true. */
   adjust?: boolean;
-  /** Fields that the question is about. Of two duplicates, these stay. */
+  /** Fields that the question is about. Of two duplicates, these stay. A name that no field has is passed over. */
   keep?: readonly string[];
   /** The most rows that a window keeps for methods that need rows. Default 20,000, or fewer when they are wide. */
   sample?: number;

@@ -177,11 +177,8 @@ export class Windower {
 
   #checkNames(): void {
     if (this.#hasCheckedNames) return;
-    const { fields = [], ignore = [], keep = [] } = this.#settings;
-    requireFields(
-      [...rolesOf(this.#settings), ...fields, ...ignore, ...keep],
-      [...this.#seenNames, ...this.#stacker.names],
-    );
+    const { fields = [], ignore = [] } = this.#settings;
+    requireFields([...rolesOf(this.#settings), ...fields, ...ignore], [...this.#seenNames, ...this.#stacker.names]);
     this.#hasCheckedNames = true;
   }
 
