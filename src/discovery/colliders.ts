@@ -1,5 +1,5 @@
 // From a skeleton and its tests to arrows.
-import { ARROW, CIRCLE, type Graph } from '../graph/graph.ts';
+import { ARROW, CIRCLE, type Graph, pairKey } from '../graph/graph.ts';
 import {
   adjacencyLists,
   applyMeekRules,
@@ -54,7 +54,7 @@ export function tripleJudge(
   return (a, middle, c) => {
     // The past is not searched, so nothing is known about a pair within it.
     if (graph.nodes[a].lag > 0 && graph.nodes[c].lag > 0) return 'ambiguous';
-    const key = Math.min(a, c) * graph.size + Math.max(a, c);
+    const key = pairKey(a, c);
     if (!votes.has(key) && !stage.budget.isSpent) votes.set(key, vote(a, c));
     const tally = votes.get(key);
     if (!tally) return byFirstSet(a, middle, c);

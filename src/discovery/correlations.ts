@@ -22,6 +22,8 @@ export interface Correlations {
 /** Gives each test the correlations of its variables. */
 export interface CorrelationSource {
   over(x: number, y: number, given: readonly number[]): Correlations;
+  /** The answer of `over`, where it is always the same and each variable is one row. */
+  readonly fixed?: Correlations;
   /** The steps of a budget that `over` takes for this many variables. */
   cost(variables: number): number;
   /** How many columns a variable has on average. */
@@ -30,7 +32,7 @@ export interface CorrelationSource {
 }
 
 /** The steps of a budget that one factoring of a matrix of this size takes. */
-export const factorCost = (size: number): number => 1 + size ** 2 / 16 + size ** 3 / 600;
+export const factorCost = (size: number): number => 1 + size * size * (1 / 16 + size / 600);
 
 /** How many records have each level of a column. */
 export function levelCounts({ values, levels }: Column, weights?: Float64Array): Float64Array {
@@ -72,7 +74,7 @@ export function blocksOf(embedded: readonly (readonly Column[])[]): number[][] {
 /** A source that gives every test the same matrix. */
 export function fixedSource(matrix: Matrix, count: number, notes: readonly string[] = []): CorrelationSource {
   const correlations = { matrix, count, blocks: matrix.map((_, variable) => [variable]) };
-  return { over: () => correlations, cost: () => 0, width: 1, notes };
+  return { over: () => correlations, fixed: correlations, cost: () => 0, width: 1, notes };
 }
 
 /** Pearson's correlations. Where many records are incomplete, a test uses all that have its own variables. */

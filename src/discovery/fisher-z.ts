@@ -1,5 +1,5 @@
 // Tests of linear dependence: Fisher's z for two numbers, and Wilks' lambda where a category takes part.
-import { chiSquareTail, normalCdf } from '../stats/distributions.ts';
+import { chiSquareTail, normalCdf, normalQuantile } from '../stats/distributions.ts';
 import { type Matrix, partialCorrelation, residualVariance } from '../stats/linear.ts';
 import { type CorrelationSource, factorCost } from './correlations.ts';
 import type { StatisticalTest } from './independence.ts';
@@ -14,6 +14,7 @@ export function informativeCorrelation(
   y: number,
   given: readonly number[],
 ): number | undefined {
+  if (given.length === 0) return matrix[x][y];
   const correlation = partialCorrelation(matrix, x, y, given);
   const isDetermined =
     correlation === 0 && (residualVariance(matrix, x, given) === 0 || residualVariance(matrix, y, given) === 0);
@@ -66,9 +67,18 @@ export function linearTest(source: CorrelationSource, alpha: number, efficiency 
   };
   // Where a set determines a variable or leaves too few records, the pair stays as dependent as it is alone.
   const pValue = (x: number, y: number, given: readonly number[]): number => judge(x, y, given) ?? judge(x, y, []) ?? 1;
+  // The largest correlation that passes, by size of set. Comparing with it takes half the time of a p-value.
+  const limits: number[] = [];
+  const { fixed } = source;
   return {
     pValue,
-    isIndependent: (x, y, given) => pValue(x, y, given) >= alpha,
+    isIndependent(x, y, given) {
+      const freedom = fixed ? fixed.count - given.length - 3 : 0;
+      const correlation = fixed && freedom > 0 ? informativeCorrelation(fixed.matrix, x, y, given) : undefined;
+      if (correlation === undefined) return pValue(x, y, given) >= alpha;
+      limits[given.length] ??= Math.tanh(-normalQuantile(alpha / 2) / Math.sqrt(freedom * efficiency));
+      return Math.abs(correlation) <= limits[given.length];
+    },
     cost: (size) => source.cost(size + 2) + source.width * factorCost(source.width * (size + 2)),
     notes: source.notes,
   };

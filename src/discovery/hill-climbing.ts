@@ -1,4 +1,4 @@
-import { Graph } from '../graph/graph.ts';
+import { Graph, pairKey } from '../graph/graph.ts';
 import { toCpdag } from '../graph/orientation.ts';
 import type { Summary } from '../stats/summary.ts';
 import { knownArrows } from './ges.ts';
@@ -74,7 +74,6 @@ function climb({ knowledge, budget }: Search, local: Score['local'], patience: n
   for (const node of byName) gains[node] = gainsAt(node);
 
   const changedAt = new Map<number, number>();
-  const pairKey = (a: number, b: number): number => Math.min(a, b) * size + Math.max(a, b);
   let best = dag.clone();
   // `behind` is how far the score lies below the best so far.
   for (let time = 0, stale = 0, behind = 0; stale <= patience && budget.spend(size ** 2 / 20); time++) {

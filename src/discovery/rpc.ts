@@ -49,13 +49,18 @@ export function rpc(summary: Summary, options: RpcOptions = {}): Discovery {
     throw new BnstreamError('BAD_OPTION', `The threshold must lie between 0 and 1, not at "${threshold}"`);
   }
   const source = test === 'qn' ? qnSource(summary) : pearsonSource(summary);
-  const base = beginTestSearch(summary, { ...options, test: thresholdTest(source, 0) });
+  const thresholds = threshold
+    ? [threshold]
+    : THRESHOLDS.map((units) => Math.min(0.99, units / Math.sqrt(summary.count)));
+  const base = beginTestSearch(summary, { ...options, test: thresholdTest(source, Math.min(...thresholds)) });
+  // Most pairs fall below every threshold at once, and need only be tested for all of the fits together.
+  const start = findSkeleton({ ...base, maxGiven: 0 }, reducedRule(base, full));
   const fit = (threshold: number, maxGiven: number): Fit => {
     const search = { ...base, test: thresholdTest(source, threshold), maxGiven };
-    return { search, threshold, skeleton: findSkeleton(search, reducedRule(search, full)) };
+    return { search, threshold, skeleton: findSkeleton(search, reducedRule(search, full), start.clone()) };
   };
   const isFixed = threshold !== undefined && options.maxGiven !== undefined;
-  const best = isFixed ? fit(threshold, base.maxGiven) : tune(summary, options, fit);
+  const best = isFixed ? fit(threshold, base.maxGiven) : tune(summary, thresholds, options, fit);
   const { search, skeleton } = best;
   const graph = orientPattern(search, skeleton.graph, tripleJudge(search, skeleton, 'first'));
   return { ...conclude(search, graph, 'cpdag'), details: { threshold: best.threshold, maxGiven: search.maxGiven } };
@@ -72,7 +77,7 @@ export function thresholdTest(source: CorrelationSource, threshold: number): Ind
   return {
     isIndependent(x, y, given) {
       const { matrix, blocks } = source.over(x, y, given);
-      const columns = given.map((variable) => blocks[variable][0]);
+      const columns = source.fixed ? given : given.map((variable) => blocks[variable][0]);
       return Math.abs(informativeCorrelation(matrix, blocks[x][0], blocks[y][0], columns) ?? 1) <= threshold;
     },
     cost: (size) => source.cost(size + 2) + factorCost(size + 2),
@@ -92,7 +97,12 @@ export function reducedRule(search: TestSearch, full: boolean): CandidateRule {
 }
 
 /** Lowers the threshold while the extended BIC of eq. 2.3 does not fall, and then changes the size while it rises. */
-function tune(summary: Summary, options: RpcOptions, fit: (threshold: number, maxGiven: number) => Fit): Fit {
+function tune(
+  summary: Summary,
+  [first, ...looser]: number[],
+  options: RpcOptions,
+  fit: (threshold: number, maxGiven: number) => Fit,
+): Fit {
   const { local } = scoreOf(summary);
   const rate = (candidate: Fit): Fit & { bic: number } => {
     const search = { ...candidate.search, colliders: 'first' as const, notes: [] };
@@ -101,9 +111,6 @@ function tune(summary: Summary, options: RpcOptions, fit: (threshold: number, ma
     const dag = extendToDag(pattern, { force: true });
     return { ...candidate, bic: totalScore(dag, local) - 2 * dag.pairs().length * Math.log(dag.size) };
   };
-  const [first, ...looser] = options.threshold
-    ? [options.threshold]
-    : THRESHOLDS.map((units) => Math.min(0.99, units / Math.sqrt(summary.count)));
   let best = rate(fit(first, options.maxGiven ?? 2));
   const { budget } = best.search;
   for (const threshold of looser) {

@@ -1,5 +1,5 @@
 // The one adjacency search: PC-stable (Colombo and Maathuis 2014). Learners differ in which sets they let it try.
-import { Graph } from '../graph/graph.ts';
+import { Graph, pairKey } from '../graph/graph.ts';
 import { adjacencyLists } from '../graph/orientation.ts';
 import type { Knowledge } from './knowledge.ts';
 import { predictorsOf } from './past.ts';
@@ -19,10 +19,13 @@ export const NOTHING: readonly number[] = [];
 /** A graph of adjacencies, with the set that separated each pair that lost its edge. */
 export class Skeleton {
   readonly graph: Graph;
-  readonly #separators = new Map<number, readonly number[]>();
+  /** For each pair, the place of its set in `#sets`. A map of pairs took a quarter of a wide search's time. */
+  readonly #places: Int32Array;
+  #sets: (readonly number[] | undefined)[] = [undefined];
 
   constructor(graph: Graph) {
     this.graph = graph;
+    this.#places = new Int32Array((graph.size * (graph.size + 1)) / 2);
   }
 
   /** Every edge that the knowledge allows. */
@@ -35,16 +38,20 @@ export class Skeleton {
 
   /** Undefined for a pair that no test has separated. */
   separator(x: number, y: number): readonly number[] | undefined {
-    return this.#separators.get(this.#key(x, y));
+    return this.#sets[this.#places[pairKey(x, y)]];
   }
 
   separate(x: number, y: number, given: readonly number[]): void {
     this.graph.remove(x, y);
-    this.#separators.set(this.#key(x, y), given);
+    if (this.#sets[this.#sets.length - 1] !== given) this.#sets.push(given);
+    this.#places[pairKey(x, y)] = this.#sets.length - 1;
   }
 
-  #key(x: number, y: number): number {
-    return Math.min(x, y) * this.graph.size + Math.max(x, y);
+  clone(): Skeleton {
+    const copy = new Skeleton(this.graph.clone());
+    copy.#places.set(this.#places);
+    copy.#sets = [...this.#sets];
+    return copy;
   }
 }
 

@@ -34,6 +34,11 @@ const ENDS = new Map<EdgeType, readonly [Mark, Mark]>([
   ['--o', [TAIL, CIRCLE]],
 ]);
 
+/** A number for each pair of nodes, whichever comes first. Those of n nodes lie below n(n + 1)/2. */
+export function pairKey(a: number, b: number): number {
+  return a > b ? (a * (a + 1)) / 2 + b : (b * (b + 1)) / 2 + a;
+}
+
 /** The positions of the nodes, sorted by name. Searches go by this order, so that column order cannot matter. */
 export function orderByName(nodes: readonly { readonly name: string }[]): number[] {
   return nodes
