@@ -11,7 +11,7 @@ import {
 import { applyPagRules, type PagEvidence } from '../graph/pag-rules.ts';
 import type { Knowledge } from './knowledge.ts';
 import type { Search, TestSearch } from './search.ts';
-import { type CandidateRule, neighbourRule, type Skeleton, someSeparator } from './skeleton.ts';
+import { type CandidateRule, findSeparator, neighbourRule, type Skeleton } from './skeleton.ts';
 
 /** A vote tries at most this many sets at each end, the smallest first: all of them for up to 13 neighbours. */
 const MOST_SETS = 2 ** 13;
@@ -39,14 +39,13 @@ export function tripleJudge(
   const votes = new Map<number, { sets: number; holding: Map<number, number> } | undefined>();
   const vote = (a: number, c: number) => {
     const tally = { sets: 0, holding: new Map<number, number>() };
-    const count = (given: readonly number[]): boolean => {
+    const count = (given: readonly number[]): void => {
       tally.sets++;
       for (const node of given) tally.holding.set(node, (tally.holding.get(node) ?? 0) + 1);
-      return false;
     };
     for (const family of candidatesOf(a, c)) {
       const largest = Math.min(search.maxGiven, largestAffordable(family.pool.length));
-      for (let size = 0; size <= largest; size++) someSeparator(stage, a, c, family, size, count);
+      for (let size = 0; size <= largest; size++) findSeparator(stage, a, c, family, size, count);
     }
     return stage.budget.isSpent ? undefined : tally;
   };

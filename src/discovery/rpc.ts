@@ -22,7 +22,7 @@ export interface RpcOptions extends LearnOptions {
 }
 
 /** The thresholds to try, in units of 1/√n. The strict ones come first, since their graphs are quick to find. */
-const THRESHOLDS = [5, 4.5, 4, 3.5, 3, 2.5, 2, 1.5];
+const THRESHOLDS = [5, 4, 3, 2.5, 2, 1.5];
 
 /**
  * PC with small conditioning sets and a threshold on partial correlations, for hundreds of numeric fields with hubs.
@@ -55,9 +55,10 @@ export function rpc(summary: Summary, options: RpcOptions = {}): Discovery {
   const base = beginTestSearch(summary, { ...options, test: thresholdTest(source, Math.min(...thresholds)) });
   // Most pairs fall below every threshold at once, and need only be tested for all of the fits together.
   const start = findSkeleton({ ...base, maxGiven: 0 }, reducedRule(base, full));
-  const fit = (threshold: number, maxGiven: number): Fit => {
+  const fit: Fitter = (threshold, maxGiven, smaller) => {
     const search = { ...base, test: thresholdTest(source, threshold), maxGiven };
-    return { search, threshold, skeleton: findSkeleton(search, reducedRule(search, full), start.clone()) };
+    const [from, firstSize] = smaller ? [smaller.skeleton, smaller.search.maxGiven + 1] : [start, 0];
+    return { search, threshold, skeleton: findSkeleton(search, reducedRule(search, full), from.clone(), firstSize) };
   };
   const isFixed = threshold !== undefined && options.maxGiven !== undefined;
   const best = isFixed ? fit(threshold, base.maxGiven) : tune(summary, thresholds, options, fit);
@@ -71,6 +72,9 @@ interface Fit {
   threshold: number;
   skeleton: Skeleton;
 }
+
+/** `smaller` is a fit with the same threshold and smaller sets, to go on from. */
+type Fitter = (threshold: number, maxGiven: number, smaller?: Fit) => Fit;
 
 /** Takes a partial correlation up to `threshold` for none. */
 export function thresholdTest(source: CorrelationSource, threshold: number): IndependenceTest {
@@ -97,12 +101,7 @@ export function reducedRule(search: TestSearch, full: boolean): CandidateRule {
 }
 
 /** Lowers the threshold while the extended BIC of eq. 2.3 does not fall, and then changes the size while it rises. */
-function tune(
-  summary: Summary,
-  [first, ...looser]: number[],
-  options: RpcOptions,
-  fit: (threshold: number, maxGiven: number) => Fit,
-): Fit {
+function tune(summary: Summary, [first, ...looser]: number[], options: RpcOptions, fit: Fitter): Fit {
   const { local } = scoreOf(summary);
   const rate = (candidate: Fit): Fit & { bic: number } => {
     const search = { ...candidate.search, colliders: 'first' as const, notes: [] };
@@ -120,7 +119,7 @@ function tune(
   }
   for (const maxGiven of options.maxGiven === undefined ? [1, 3, 4] : []) {
     if (budget.isSpent || Math.abs(maxGiven - best.search.maxGiven) > 1) break;
-    const next = rate(fit(best.threshold, maxGiven));
+    const next = rate(fit(best.threshold, maxGiven, maxGiven > best.search.maxGiven ? best : undefined));
     if (next.bic > best.bic) best = next;
   }
   return best;

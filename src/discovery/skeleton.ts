@@ -70,54 +70,70 @@ export function findSkeleton(
   for (let size = firstSize; size <= maxGiven && open.length > 0 && !stage.budget.isSpent; size++) {
     const candidatesOf = rule(skeleton.graph, size);
     // Edges go only when the size is done, so that no pair's candidates depend on the pairs before it.
-    const separated: [number, number, readonly number[]][] = [];
-    open = open.filter(([x, y]) => {
-      if (stage.budget.isSpent) return false;
-      const families = candidatesOf(x, y);
-      for (const [index, family] of families.entries()) {
-        if (size === 0 && index > 0 && family.always === families[0].always) continue;
-        const found = someSeparator(stage, x, y, family, size, (given) => {
-          separated.push([x, y, given.length === 0 ? NOTHING : [...given]]);
-          return true;
-        });
-        if (found) return false;
-      }
-      return size === 0 || families.some(({ pool }) => pool.length > size);
+    const outcomes = open.map(([x, y]) =>
+      stage.budget.isSpent ? 'kept' : examine(stage, x, y, candidatesOf(x, y), size),
+    );
+    open = open.filter(([x, y], index) => {
+      const outcome = outcomes[index];
+      if (typeof outcome === 'object') skeleton.separate(x, y, outcome);
+      return outcome === 'open';
     });
-    for (const [x, y, given] of separated) skeleton.separate(x, y, given);
   }
   return skeleton;
 }
 
+/** The first set of this size that separates a pair. Failing that, whether larger sets are left to try. */
+function examine(
+  search: TestSearch,
+  x: number,
+  y: number,
+  families: readonly Candidates[],
+  size: number,
+): readonly number[] | 'open' | 'kept' {
+  for (const family of families) {
+    const isRepeat = size === 0 && family !== families[0] && family.always === families[0].always;
+    const separator = isRepeat ? undefined : findSeparator(search, x, y, family, size);
+    if (separator) return separator;
+  }
+  return size === 0 || families.some(({ pool }) => pool.length > size) ? 'open' : 'kept';
+}
+
 /**
- * Tests the sets of a family that take `size` nodes from its pool, and shows `accepts` each one that separates x and y.
- * It stops when that returns true, or when the budget is spent. Returns whether a set was accepted.
+ * Tests the sets of a family that take `size` nodes from its pool, while the budget lasts, and returns the first that
+ * separates x and y. With `onEach` it goes on, and shows it every such set.
  */
-export function someSeparator(
+export function findSeparator(
   { test, budget }: TestSearch,
   x: number,
   y: number,
   family: Candidates,
   size: number,
-  accepts: (given: readonly number[]) => boolean,
-): boolean {
-  const given = family.always.filter((node) => node !== x && node !== y);
-  const total = given.length + size;
-  if (total > (test.maxGiven ?? Infinity)) return false;
-  const cost = test.cost?.(total) ?? 1;
-  const { pool, always } = family;
-  const extend = (start: number, missing: number): boolean => {
-    if (missing === 0) return budget.spend(cost) && test.isIndependent(x, y, given) && accepts(given);
-    for (let index = start; index <= pool.length - missing && !budget.isSpent; index++) {
-      const node = pool[index];
-      if (node === x || node === y || always.includes(node)) continue;
-      given.push(node);
-      if (extend(index + 1, missing - 1)) return true;
-      given.pop();
+  onEach?: (given: readonly number[]) => void,
+): readonly number[] | undefined {
+  const { always } = family;
+  const isOther = (node: number): boolean => node !== x && node !== y;
+  const given = always.filter(isOther);
+  const pool = size === 0 ? NOTHING : family.pool.filter((node) => isOther(node) && !always.includes(node));
+  const fixed = given.length;
+  if (pool.length < size || fixed + size > (test.maxGiven ?? Infinity)) return undefined;
+  const cost = test.cost?.(fixed + size) ?? 1;
+  budget.spend(pool.length / 16);
+  // The places in the pool count up like an odometer.
+  const places: number[] = [];
+  for (let digit = 0; digit < size; digit++) places.push(digit);
+  for (let changed = 0; changed >= 0 && budget.spend(cost); ) {
+    for (let digit = changed; digit < size; digit++) {
+      if (digit > changed) places[digit] = places[digit - 1] + 1;
+      given[fixed + digit] = pool[places[digit]];
     }
-    return false;
-  };
-  return extend(0, size);
+    if (test.isIndependent(x, y, given)) {
+      if (!onEach) return given.length === 0 ? NOTHING : given;
+      onEach(given);
+    }
+    changed = size - 1;
+    while (changed >= 0 && ++places[changed] > pool.length - size + changed) changed--;
+  }
+  return undefined;
 }
 
 /**
