@@ -7,7 +7,6 @@ export { fci } from './discovery/fci.ts';
 export { type GesOptions, ges } from './discovery/ges.ts';
 export { type HillClimbingOptions, hillClimbing } from './discovery/hill-climbing.ts';
 export type { IndependenceTest, TestName, TestOptions } from './discovery/independence.ts';
-export type { Arrow, KnowledgeOptions } from './discovery/knowledge.ts';
 export type { Discovery, GraphKind, Learner, LearnOptions } from './discovery/learner.ts';
 export { type LfciOptions, lfci } from './discovery/lfci.ts';
 export { pc } from './discovery/pc.ts';
@@ -21,6 +20,7 @@ export { type RankedCause, type Ranking, rankCauses } from './effects/ranking.ts
 export { effects, rankings, type WindowResult } from './effects/stream.ts';
 export { type Drawing, toDot } from './graph/drawing.ts';
 export { type Edge, type EdgeType, Graph } from './graph/graph.ts';
+export type { Arrow, KnowledgeOptions } from './graph/knowledge.ts';
 export { toSvg } from './graph/svg.ts';
 export { type Source, type StreamOptions, tables, windows } from './input.ts';
 export { type ReadOptions, readTable } from './records/read.ts';

@@ -1,7 +1,8 @@
 // The rows of a summary, arranged for the bandit: which are trials, what each paid, and what may cause what.
-import { Knowledge, type KnowledgeOptions } from '../discovery/knowledge.ts';
+
 import { BnstreamError } from '../errors.ts';
 import { orderByName } from '../graph/graph.ts';
+import { Knowledge, type KnowledgeOptions } from '../graph/knowledge.ts';
 import { isNumeric, takeRows } from '../records/columns.ts';
 import type { Column } from '../records/table.ts';
 import type { Summary, Variable } from '../stats/summary.ts';

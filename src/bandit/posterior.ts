@@ -1,5 +1,5 @@
-import type { KnowledgeOptions } from '../discovery/knowledge.ts';
 import { BnstreamError } from '../errors.ts';
+import type { KnowledgeOptions } from '../graph/knowledge.ts';
 import { argMax, sum } from '../models/scores.ts';
 import { Random } from '../stats/random.ts';
 import type { Summary } from '../stats/summary.ts';

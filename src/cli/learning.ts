@@ -1,8 +1,8 @@
 // The options of commands that learn a graph.
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { TESTS } from '../discovery/choose-test.ts';
-import type { Arrow } from '../discovery/knowledge.ts';
 import type { LearnOptions } from '../discovery/learner.ts';
+import type { Arrow } from '../graph/knowledge.ts';
 import { numberParser, parseList, parseShare, parseWhole } from './analysis.ts';
 
 /** Parses `a,b;c`, or `a,b<c`. An option that is given twice adds later tiers. */

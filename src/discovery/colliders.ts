@@ -1,5 +1,6 @@
 // From a skeleton and its tests to arrows.
 import { ARROW, CIRCLE, type Graph, pairKey } from '../graph/graph.ts';
+import type { Knowledge } from '../graph/knowledge.ts';
 import {
   adjacencyLists,
   applyMeekRules,
@@ -9,7 +10,6 @@ import {
   type Verdict,
 } from '../graph/orientation.ts';
 import { applyPagRules, type PagEvidence } from '../graph/pag-rules.ts';
-import type { Knowledge } from './knowledge.ts';
 import type { Search, TestSearch } from './search.ts';
 import { type CandidateRule, findSeparator, neighbourRule, type Skeleton } from './skeleton.ts';
 

@@ -1,11 +1,11 @@
 // From windows of a stream to graphs, by any of the methods.
 import { BnstreamError } from '../errors.ts';
 import type { Edge } from '../graph/graph.ts';
+import type { Arrow, KnowledgeOptions } from '../graph/knowledge.ts';
 import { type Source, type StreamOptions, windows } from '../input.ts';
 import { listOf, matchesName, quote, requireFields } from '../records/names.ts';
 import type { FieldType } from '../records/table.ts';
 import type { FieldNote, SummaryWindow, WindowOptions, WindowRange } from '../stats/windows/windower.ts';
-import type { Arrow, KnowledgeOptions } from './knowledge.ts';
 import type { Discovery, GraphKind, Learner, LearnOptions } from './learner.ts';
 import { METHODS } from './methods.ts';
 import { requireRecords } from './search.ts';

@@ -1,10 +1,10 @@
 import type { Graph } from '../graph/graph.ts';
+import type { KnowledgeOptions } from '../graph/knowledge.ts';
 import type { Summary } from '../stats/summary.ts';
 import type { IndependenceTest, TestName, TestOptions } from './independence.ts';
-import type { KnowledgeOptions } from './knowledge.ts';
 
+export { Knowledge } from '../graph/knowledge.ts';
 export { Budget } from './budget.ts';
-export { Knowledge } from './knowledge.ts';
 
 /**
  * How to read a graph. In a `cpdag`, `---` is a direction that the data leave open and `<->` one on which the tests

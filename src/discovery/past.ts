@@ -1,6 +1,6 @@
 // What the earlier records say about each field of the present one.
 import { orderByName } from '../graph/graph.ts';
-import type { Knowledge } from './knowledge.ts';
+import type { Knowledge } from '../graph/knowledge.ts';
 import type { TestSearch } from './search.ts';
 
 /** A field is held to this many earlier values. Any others are tried in subsets, like neighbours in the record. */

@@ -1,11 +1,11 @@
 // How every learner starts and ends.
 import { BnstreamError } from '../errors.ts';
 import type { Graph } from '../graph/graph.ts';
+import { Knowledge } from '../graph/knowledge.ts';
 import { isNumeric } from '../records/columns.ts';
 import type { Summary } from '../stats/summary.ts';
 import { Budget } from './budget.ts';
 import type { IndependenceTest } from './independence.ts';
-import { Knowledge } from './knowledge.ts';
 import type { Discovery, GraphKind, LearnOptions } from './learner.ts';
 
 const FEWEST_RECORDS = 10;

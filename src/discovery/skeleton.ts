@@ -1,7 +1,7 @@
 // The one adjacency search: PC-stable (Colombo and Maathuis 2014). Learners differ in which sets they let it try.
 import { Graph, pairKey } from '../graph/graph.ts';
+import type { Knowledge } from '../graph/knowledge.ts';
 import { adjacencyLists } from '../graph/orientation.ts';
-import type { Knowledge } from './knowledge.ts';
 import { predictorsOf } from './past.ts';
 import type { TestSearch } from './search.ts';
 

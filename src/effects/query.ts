@@ -1,9 +1,9 @@
 // The question that a user asks, checked against a summary.
 import { indicatorLevels } from '../discovery/correlations.ts';
-import type { KnowledgeOptions } from '../discovery/knowledge.ts';
 import type { Discovery, GraphKind, LearnOptions } from '../discovery/learner.ts';
 import { BnstreamError } from '../errors.ts';
 import type { Graph } from '../graph/graph.ts';
+import type { KnowledgeOptions } from '../graph/knowledge.ts';
 import { compareLevels, isNumeric } from '../records/columns.ts';
 import { listOf, quote, unknownField } from '../records/names.ts';
 import { type Summary, variableName } from '../stats/summary.ts';

@@ -1,5 +1,5 @@
 import { BnstreamError } from '../errors.ts';
-import { Graph, type GraphNode } from '../graph/graph.ts';
+import { Graph, type GraphNode } from './graph.ts';
 
 /** The arrow from one field, `lag` records earlier, to another. */
 export interface Arrow {
