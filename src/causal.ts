@@ -4,8 +4,11 @@ export { discover, discoverWindow, type MethodOptions, type WindowGraph } from '
 export { type DnaOptions, dna } from './discovery/dna.ts';
 export { type EqvarOptions, eqvar } from './discovery/eqvar.ts';
 export { fci } from './discovery/fci.ts';
+export { type FciBscOptions, fciBsc } from './discovery/fci-bsc.ts';
 export { type GesOptions, ges } from './discovery/ges.ts';
+export { gfci } from './discovery/gfci.ts';
 export { type HillClimbingOptions, hillClimbing } from './discovery/hill-climbing.ts';
+export { iges, igfci, type RecordDiscovery, type RecordOptions, recordExplainer } from './discovery/iges.ts';
 export type { IndependenceTest, TestName, TestOptions } from './discovery/independence.ts';
 export type { Discovery, GraphKind, Learner, LearnOptions } from './discovery/learner.ts';
 export { type LfciOptions, lfci } from './discovery/lfci.ts';

@@ -17,6 +17,7 @@ import {
   warn,
 } from './analysis.ts';
 import { addLearningOptions, learnOptionsOf } from './learning.ts';
+import { addRecordOptions } from './record-options.ts';
 import { formatTable, printable } from './text.ts';
 
 interface DiscoverOptions extends AnalysisOptions, MethodOptions {
@@ -111,4 +112,5 @@ export function define(command: Command): void {
     .addOption(new Option('--dot', "print each window's graph for Graphviz").conflicts(['json', 'svg']))
     .addOption(new Option('--svg', "print a drawing of the last window's graph").conflicts('json'));
   addLearningOptions(addAnalysisOptions(command)).addHelpText('after', EXAMPLES).action(run);
+  addRecordOptions(command);
 }

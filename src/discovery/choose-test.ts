@@ -1,6 +1,7 @@
 import { BnstreamError } from '../errors.ts';
 import { isCategorical, isNumeric } from '../records/columns.ts';
 import type { Summary } from '../stats/summary.ts';
+import { bscTest } from './bsc.ts';
 import { pearsonSource } from './correlations.ts';
 import { distanceCovarianceTest } from './distance-covariance.ts';
 import { linearTest } from './fisher-z.ts';
@@ -45,6 +46,7 @@ export const TESTS: Partial<Record<TestName, (summary: Summary, options: TestOpt
     const fix = isNumeric(other) ? 'declare it a category, or use the test mixed' : 'leave it out';
     throw new BnstreamError('BAD_DATA', `The test g2 needs categories, and "${other.field}" is not one: ${fix}`);
   },
+  bsc: bscTest,
   cdcov: distanceCovarianceTest,
   mixed: (summary, options) => mixedTest(summary, levelOf(options)),
 };

@@ -6,6 +6,7 @@ import { type Source, type StreamOptions, windows } from '../input.ts';
 import { listOf, matchesName, quote, requireFields } from '../records/names.ts';
 import type { FieldType } from '../records/table.ts';
 import type { FieldNote, SummaryWindow, WindowOptions, WindowRange } from '../stats/windows/windower.ts';
+import { type RecordOptions, rowInWindow } from './iges.ts';
 import type { Discovery, GraphKind, Learner, LearnOptions } from './learner.ts';
 import { METHODS } from './methods.ts';
 import { requireRecords } from './search.ts';
@@ -14,6 +15,8 @@ import { requireRecords } from './search.ts';
 export interface MethodOptions extends LearnOptions {
   /** A name from `bnstream discover --method`, or a learner. Default `pc`. */
   method?: string | Learner;
+  /** For `iges` and `igfci`: the record's values, or its number in the stream. Default the last of each window. */
+  record?: RecordOptions['record'];
 }
 
 /** The graph of one window, as `bnstream discover --json` prints it. */
@@ -85,7 +88,8 @@ export function learnWindow(window: SummaryWindow, options: MethodOptions = {}):
       `Too few usable fields for a graph: ${summary.variables.length}, and it takes 2`,
     );
   }
-  const found = learnerOf(options)(summary, { ...options, ...knowledge });
+  const row = typeof options.record === 'number' && { record: rowInWindow(window, options.record) };
+  const found = learnerOf(options)(summary, { ...options, ...knowledge, ...row });
   const dropped = (options.required ?? [])
     .filter((arrow) => !knowledge.required?.includes(arrow))
     .map(

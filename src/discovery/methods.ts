@@ -1,8 +1,11 @@
 import { dna } from './dna.ts';
 import { eqvar } from './eqvar.ts';
 import { fci } from './fci.ts';
+import { fciBsc } from './fci-bsc.ts';
 import { ges } from './ges.ts';
+import { gfci } from './gfci.ts';
 import { hillClimbing } from './hill-climbing.ts';
+import { iges, igfci } from './iges.ts';
 import type { Learner } from './learner.ts';
 import { lfci } from './lfci.ts';
 import { pc } from './pc.ts';
@@ -20,4 +23,8 @@ export const METHODS: Readonly<Record<string, Learner>> = {
   lfci,
   dna,
   eqvar,
+  gfci,
+  'fci-bsc': fciBsc,
+  iges,
+  igfci,
 };

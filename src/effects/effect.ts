@@ -139,18 +139,20 @@ export function effect(summary: Summary, options: EffectOptions): Effect {
   };
 }
 
+/** The ordinary interval is never given for a learned graph: it covers the truth about half of the time. */
 function intervalsOf(summary: Summary, query: Query, found: Finding, options: EffectOptions): Intervals | undefined {
-  const { structure, possible } = found;
-  if (!options.bootstrap && query.method !== 'ordinal') {
-    if (options.graph !== undefined) return regressionIntervals(found);
-    const names = options.interval && resampledVariables(summary, structure, query, options);
-    if (names) return postSelectionIntervals(summary, names, structure.graph, query, options);
-  }
+  const hasFormula = !options.bootstrap && query.method !== 'ordinal';
+  if (hasFormula && options.graph !== undefined) return regressionIntervals(found);
   if (!options.interval && !options.bootstrap) return undefined;
-  const effectsOf = (each: Possibility): number[] => each.effect;
-  return bootstrapIntervals(summary, options, possible.map(effectsOf), (resample, cheaper) =>
-    find(resample, query, cheaper).possible.map(effectsOf),
+  const names = hasFormula && resampledVariables(summary, found.structure, query, options);
+  const selected = names ? postSelectionIntervals(summary, names, found.structure.graph, query, options) : undefined;
+  if (selected?.pieces.length) return selected;
+  if (summary.sample.rows === 0 && selected) return selected;
+  const effectsOf = ({ possible }: Finding): number[][] => possible.map(({ effect }) => effect);
+  const resampled = bootstrapIntervals(summary, options, effectsOf(found), (resample, cheaper) =>
+    effectsOf(find(resample, query, cheaper)),
   );
+  return { ...resampled, notes: [...(selected?.notes ?? []), ...resampled.notes] };
 }
 
 /** Most effects in a stream arrive late, so a question about the present also gets the answers for each lag. */

@@ -100,7 +100,10 @@ export function resampledVariables(summary: Summary, { graph }: Discovery, query
   const isFisher = test === 'auto' || test === 'fisher-z' || test === 'mixed';
   if (learner !== 'pc' || !isFisher || query.causes.length > 1) return undefined;
   const cause = graph.indexOf(query.causes[0].field);
-  const near = new Set([cause, ...graph.neighbours(cause), graph.indexOf(query.outcome.field)]);
+  const outcome = graph.indexOf(query.outcome.field);
+  // The resampled graphs are dense. Unless the outcome is known to come later, one of them always makes it a cause.
+  if (query.causes[0].lag === 0 && !new Knowledge(graph.nodes, options).precedes(cause, outcome)) return undefined;
+  const near = new Set([cause, ...graph.neighbours(cause), outcome]);
   const needed = near.size;
   for (const node of near) for (const other of graph.neighbours(node)) near.add(other);
   const chosen = graph.size <= MOST_VARIABLES ? graph.byName : [...near].slice(0, Math.max(needed, MOST_VARIABLES - 2));
@@ -131,7 +134,7 @@ export function postSelectionIntervals(
   }
   const resamples = { kept: graphs.length, drawn };
   if (graphs.length === 0) {
-    const reason = `There is no interval: none of ${drawn} resampled graphs was valid. Tiers or a bootstrap may give one`;
+    const reason = `There is no post-selection interval: none of ${drawn} resampled graphs was valid`;
     return { method: 'post-selection', pieces: [], resamples, notes: [reason] };
   }
 
@@ -143,11 +146,9 @@ export function postSelectionIntervals(
   const adjustments = [...new Map(keyed).values()];
   const system = systemFor(summary, learned, query, adjustments);
   const possible = estimateEach(system, query, { ...lists[0], adjustments });
-  const notes = [];
-  if (names.length < learned.size)
-    notes.push(`The interval doubts the graph only among the ${names.length} nearest variables`);
-  if (possible.some(({ problem: { causes, outcome } }) => causes[0].parents.includes(outcome))) {
-    notes.push('The interval holds 0 because the outcome may drive the cause: tiers can rule that out');
-  }
+  const notes =
+    names.length < learned.size
+      ? [`The interval doubts the graph only among the ${names.length} nearest variables`]
+      : [];
   return { method: 'post-selection', pieces: unite(possible, system.count, LEVEL - GRAPH_LEVEL), resamples, notes };
 }

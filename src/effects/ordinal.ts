@@ -1,4 +1,6 @@
 // Fits the hidden normal variables behind ordered fields, pair by pair. The paper's structural EM would need every row.
+
+import { Bins } from '../discovery/bins.ts';
 import { levelCounts } from '../discovery/correlations.ts';
 import { type CodedRows, toCodedRows } from '../discovery/g-squared.ts';
 import { requireRecords } from '../discovery/search.ts';
@@ -9,15 +11,13 @@ import type { Column } from '../records/table.ts';
 import { positiveDefinite } from '../stats/linear.ts';
 import { Moments } from '../stats/moments.ts';
 import { Summary, summarize } from '../stats/summary.ts';
-import { quantile } from './bootstrap.ts';
 import type { Finding } from './effect.ts';
 import { estimate } from './estimate.ts';
 import { keptVariance, levelBounds, levelProbabilities, polychoric } from './latent.ts';
 import { type EffectOptions, knowledgeAmong, levelsOf, type Query, refuse, termName } from './query.ts';
 import { findStructure } from './structure.ts';
 
-/** A number with more distinct values than this is cut at its quintiles. */
-const MOST_LEVELS = 12;
+const BINS = 5;
 /** Each pair takes a pass over the rows and a search. */
 const MOST_VARIABLES = 200;
 const SMALLEST_EIGENVALUE = 1e-3;
@@ -42,17 +42,8 @@ function orderer(summary: Summary, present: Column): ((column: Column) => Column
     const levels = levelsOf(summary, present.name);
     return present.type === 'ordered' || levels.length <= 2 ? (column) => withLevels(column, levels) : undefined;
   }
-  const values = [...present.values.filter((value) => !Number.isNaN(value)).sort()];
-  const distinct = [...new Set(values)];
-  const isCut = distinct.length > MOST_LEVELS;
-  const quintiles = (): number[] => [0.2, 0.4, 0.6, 0.8].map((share) => Number(quantile(values, share).toPrecision(4)));
-  const tops = isCut ? [...new Set(quintiles())] : distinct.slice(0, -1);
-  const levels = isCut ? [...tops.map((top) => `<= ${top}`), `> ${tops.at(-1)}`] : distinct.map(String);
-  return (column) => ({
-    ...column,
-    levels,
-    values: column.values.map((value) => (Number.isNaN(value) ? value : tops.filter((top) => value > top).length)),
-  });
+  const bins = new Bins(present, BINS, summary.sample.weights);
+  return (column) => bins.apply(column);
 }
 
 /** The ordinal causal effect of Scauda, Kuipers and Moffa (2025), for each possible parent set. */

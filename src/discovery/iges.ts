@@ -1,0 +1,174 @@
+// The causal graph of a single record (Jabbari 2020, chapters 4 and 5).
+import { BnstreamError } from '../errors.ts';
+import type { Edge } from '../graph/graph.ts';
+import { extendToDag } from '../graph/orientation.ts';
+import { listOf, quote } from '../records/names.ts';
+import type { Summary } from '../stats/summary.ts';
+import type { SummaryWindow } from '../stats/windows/windower.ts';
+import { recordTest } from './bsc.ts';
+import { recordsIn } from './correlations.ts';
+import { ges } from './ges.ts';
+import { pruneToPag, withShare } from './gfci.ts';
+import type { Discovery, LearnOptions } from './learner.ts';
+import { Population, type RecordValues, recordAt, type Surprise } from './population.ts';
+import { recordScore } from './record-score.ts';
+
+const MOST_NOTED = 3;
+
+/** The options of {@link iges} and {@link igfci}. */
+export interface RecordOptions extends LearnOptions {
+  /** The record's values, or its row in the summary; negative rows count from the end. Default the last row. */
+  record?: RecordValues | number;
+  /** The prior odds of each parent that differs from the population's. Default 0.1. */
+  kappa?: number;
+  /** For `igfci`: stops dependence in other contexts from swaying the tests. Default false. */
+  flatPrior?: boolean;
+}
+
+/** The graph of one record. */
+export interface RecordDiscovery extends Discovery {
+  details: {
+    /** Its values, with the range that a number falls in. */
+    record: Record<string, string>;
+    /** The graph of all the records. */
+    population: Edge[];
+    /** The most surprising first. */
+    surprises: Surprise[];
+  };
+}
+
+function describe({ field, value, expected, bits, given }: Surprise): string {
+  const context = given.length > 0 ? `, given ${listOf(given.map((each) => `${each.name} ${quote(each.value)}`))}` : '';
+  return `In this record ${field} is ${quote(value)} and not the usual ${quote(expected)}${context}: ${bits.toFixed(1)} bits`;
+}
+
+function explain(population: Population, record: RecordValues, options: RecordOptions): RecordDiscovery {
+  const { kappa = 0.1 } = options;
+  if (!(kappa > 0 && kappa <= 1))
+    throw new BnstreamError('BAD_OPTION', `Kappa must lie above 0 and up to 1, not at "${kappa}"`);
+  const { summary, rows, families, found: usual } = population;
+  const levels = population.levelsOf(record);
+  const found = ges(summary, { ...options, score: recordScore(rows, families, population.encode(levels), kappa) });
+  const surprises = population.surprises(extendToDag(found.graph, { force: true }), levels);
+  const unusual = surprises.filter(({ value, expected }) => value !== expected).slice(0, MOST_NOTED);
+  const values = levels.flatMap((level, node) => (level === undefined ? [] : [[summary.variables[node].name, level]]));
+  return {
+    ...found,
+    isCut: found.isCut || usual.isCut,
+    notes: [...new Set([...usual.notes, ...found.notes, ...unusual.map(describe)])],
+    details: { record: Object.fromEntries(values), population: usual.graph.edges(), surprises },
+  };
+}
+
+/** The record that the options name, and the population without it. */
+function single(summary: Summary, options: RecordOptions): { population: Population; record: RecordValues } {
+  const { record = -1 } = options;
+  if (typeof record !== 'number') return { population: new Population(summary, options), record };
+  const { sample } = summary;
+  const row = record < 0 ? sample.rows + record : record;
+  const population = new Population(summary, options, row);
+  if (!Number.isInteger(row) || row < 0 || row >= sample.rows) {
+    throw new BnstreamError('BAD_OPTION', `There is no record ${record} among the ${sample.rows} rows`);
+  }
+  if (recordsIn(sample) < summary.count * (1 - 1e-9)) {
+    if (options.record !== undefined) {
+      throw new BnstreamError('BAD_DATA', 'Only a sample of the records is kept: give the values, or raise --sample');
+    }
+    population.found.notes.push('The record is the last of a sample, which may not be the last of the window');
+  }
+  return { population, record: recordAt(summary, row) };
+}
+
+/** Turns a record's number in the stream into its row in a window, counted from the end. */
+export function rowInWindow({ window: { start, end }, summary }: SummaryWindow, record: number): number {
+  // The first records give no row, since they lack a past. Gaps elsewhere would shift the count.
+  const skipped = summary.variables.reduce(
+    (most, { lag, isDifferenced }) => Math.max(most, lag + Number(!!isDifferenced)),
+    0,
+  );
+  const rows = summary.sample.weights ? summary.sample.rows : summary.count;
+  if (record < start || record >= end) throw new BnstreamError('BAD_DATA', `Record ${record} is not in this window`);
+  if (summary.sample.entities || rows > end - start || end - start - rows > skipped || end - record > rows) {
+    throw new BnstreamError('BAD_DATA', `Record ${record} has no row of its own here: give its values instead`);
+  }
+  return record - end;
+}
+
+/**
+ * Instance-specific GES: the graph of the causes that matter for one record, and each of its values' surprise.
+ * A cause that acts only in other contexts is left out. Numbers are cut into three ranges.
+ *
+ * @example
+ * ```js
+ * import assert from 'node:assert/strict';
+ * import { iges, readTable, summarize } from 'bnstream/causal';
+ *
+ * // The disk decides the speed, but only when the cache misses.
+ * const records = Array.from({ length: 400 }, (_, row) => {
+ *   const [cache, disk] = [row % 2 ? 'hit' : 'miss', row % 4 < 2 ? 'idle' : 'busy'];
+ *   return { cache, disk, speed: cache === 'miss' && disk === 'busy' ? 'slow' : 'fast' };
+ * });
+ * const record = { cache: 'hit', disk: 'idle', speed: 'slow' };
+ * const [{ field, expected }] = iges(summarize(readTable(records)), { record }).details.surprises;
+ * assert.deepEqual([field, expected], ['speed', 'fast']);
+ * ```
+ */
+export function iges(summary: Summary, options: RecordOptions = {}): RecordDiscovery {
+  const half = withShare(options, 0.5);
+  const { population, record } = single(summary, half);
+  return explain(population, record, half);
+}
+
+/**
+ * `iges` for many records against one summary. The graph of all the records is learned once.
+ *
+ * @example
+ * ```js
+ * import assert from 'node:assert/strict';
+ * import { readTable, recordExplainer, summarize } from 'bnstream/causal';
+ *
+ * const records = Array.from({ length: 200 }, (_, row) => (row % 2 ? { os: 'ios', store: 'apple' } : { os: 'android', store: 'play' }));
+ * const explain = recordExplainer(summarize(readTable(records)));
+ * assert.ok(explain({ os: 'ios', store: 'play' }).details.surprises[0].bits > 5);
+ * assert.ok(explain({ os: 'ios', store: 'apple' }).details.surprises[0].bits < 1.1);
+ * ```
+ */
+export function recordExplainer(
+  summary: Summary,
+  options: RecordOptions = {},
+): (record: RecordValues) => RecordDiscovery {
+  const population = new Population(summary, options);
+  return (record) => explain(population, record, options);
+}
+
+/** IGFCI's second half, on a population that several records can share. */
+export function explainWithHidden(
+  population: Population,
+  record: RecordValues,
+  options: RecordOptions,
+): RecordDiscovery {
+  const scored = explain(population, record, options);
+  const test = recordTest(population.rows, population.encode(population.levelsOf(record)), options.flatPrior);
+  return { ...pruneToPag(population.summary, scored, { ...options, test }), details: scored.details };
+}
+
+/**
+ * Instance-specific GFCI: `iges`, and then tests in the record's own context, which allow for hidden causes.
+ *
+ * @example
+ * ```js
+ * import assert from 'node:assert/strict';
+ * import { igfci, readTable, summarize } from 'bnstream/causal';
+ *
+ * const records = Array.from({ length: 200 }, (_, row) => (row % 2 ? { os: 'ios', store: 'apple' } : { os: 'android', store: 'play' }));
+ * const { graph } = igfci(summarize(readTable(records)), { record: 0 });
+ * assert.deepEqual(graph.edges(), [{ from: 'os', to: 'store', type: 'o-o', lag: 0 }]);
+ * ```
+ */
+export function igfci(summary: Summary, options: RecordOptions = {}): RecordDiscovery {
+  const quarter = withShare(options, 0.25);
+  const { population, record } = single(summary, quarter);
+  const found = explainWithHidden(population, record, quarter);
+  const usual = pruneToPag(population.summary, population.found, { ...quarter, test: 'bsc' });
+  return { ...found, details: { ...found.details, population: usual.graph.edges() } };
+}
