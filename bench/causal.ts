@@ -3,7 +3,7 @@ import { discover, type Edge, pc, Random, readTable, type SummaryWindow, summari
 import { formatTable } from '../src/cli/text.ts';
 import { discoverWindow } from '../src/discovery/discover.ts';
 import { localIda } from '../src/effects/ida.ts';
-import { takeRows } from '../src/records/columns.ts';
+import { sliceRows } from '../src/records/columns.ts';
 import { Windower } from '../src/stats/windows/windower.ts';
 import { randomDag, randomLinearModel, range, sampleLinear, toRecords } from '../test/support/simulate.ts';
 import {
@@ -148,34 +148,21 @@ async function summarise(): Promise<Row[]> {
 }
 
 async function hop(): Promise<Row[]> {
-  const step = 500;
-  const table = readTable(
-    laggedSystem(new Random(1), { ...Object.values(SYSTEMS)[0], fields: 20, steps: 20 * step }).records,
-  );
-  const blocks = range(20).map((block) =>
-    takeRows(
-      table,
-      range(step).map((row) => block * step + row),
-    ),
-  );
-  const costs: number[] = [];
-  for (const window of [5000, 50_000]) {
+  const [step, count] = [500, 110];
+  const { records } = laggedSystem(new Random(1), { ...Object.values(SYSTEMS)[0], fields: 20, steps: count * step });
+  const table = readTable(records);
+  const blocks = range(count).map((block) => sliceRows(table, block * step, (block + 1) * step));
+  const slides = [5000, 50_000].map((window) => {
     const windower = new Windower({ window, hop: step });
-    const slide = (hops: number): void => {
-      for (const index of range(hops)) for (const closed of windower.push(blocks[index % 20])) discoverWindow(closed);
-    };
-    slide(200);
-    costs.push((await time(5, () => slide(100))) / 100);
-  }
-  const ours = `${costs[1].toFixed(2)} ms, against ${costs[0].toFixed(2)} ms`;
+    return () => blocks.flatMap((block) => [...windower.push(block)].map((closed) => discoverWindow(closed)));
+  });
+  // The two take turns, so that a busy machine slows both alike.
+  const times: number[][] = [[], []];
+  for (const turn of range(6)) times[turn % 2].push((await time(1, slides[turn % 2])) / count);
+  const [short, long] = times.map((each) => Math.min(...each));
+  const ours = `${long.toFixed(2)} ms, against ${short.toFixed(2)} ms`;
   return [
-    [
-      'a hop and its graph, window of 50,000 against 5,000',
-      ours,
-      '',
-      'no more, within 10%',
-      costs[1] <= 1.1 * costs[0],
-    ],
+    ['a hop and its graph, window of 50,000 against 5,000', ours, '', 'no more, within 10%', long <= 1.1 * short],
   ];
 }
 

@@ -93,6 +93,15 @@ export function takeRows(table: Table, rows: ArrayLike<number>): Table {
   };
 }
 
+/** The rows from `start` up to `end`. They share the table's memory. */
+export function sliceRows({ columns, weights }: Table, start: number, end: number): Table {
+  return {
+    columns: columns.map((column) => ({ ...column, values: column.values.subarray(start, end) })),
+    rows: end - start,
+    weights: weights?.subarray(start, end),
+  };
+}
+
 /** Joins tables end to end. Columns are matched by name; one that a table lacks is missing in its rows. */
 export function concatTables(tables: readonly Table[]): Table {
   if (tables.length === 1) return tables[0];

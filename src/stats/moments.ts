@@ -1,6 +1,6 @@
 import { BnstreamError } from '../errors.ts';
-import { isNumeric } from '../records/columns.ts';
-import type { Column, Table } from '../records/table.ts';
+import { isNumeric, sliceRows, takeRows } from '../records/columns.ts';
+import type { Table } from '../records/table.ts';
 
 /** The saved form of {@link Moments}. */
 export interface MomentsJson {
@@ -18,23 +18,60 @@ const at = (row: number, column: number): number =>
 /** Rows that are multiplied out together, few enough to stay in the processor's cache. */
 const RUN_ROWS = 512;
 
-/** Writes one row of the triangle of products. Four sums at once do not wait for each other, which triples the speed. */
+/** The rows that have every value and some weight. */
+function completeRows(table: Table): Table {
+  const kept: number[] = [];
+  for (let row = 0; row < table.rows; row++) {
+    if (table.weights?.[row] !== 0 && table.columns.every(({ values }) => !Number.isNaN(values[row]))) kept.push(row);
+  }
+  return takeRows(table, kept);
+}
+
+/** Writes the values less their mean to `centred`, each times the root of its weight, and returns the mean. */
+function centreInto(centred: Float64Array, values: Float64Array, weights?: Float64Array): number {
+  // Summing from the first value makes the mean of a constant exact.
+  const first = values[0];
+  let sum = 0;
+  let count = 0;
+  for (let row = 0; row < values.length; row++) {
+    const weight = weights === undefined ? 1 : weights[row];
+    sum += (values[row] - first) * weight;
+    count += weight;
+  }
+  const mean = first + sum / count;
+  for (let row = 0; row < values.length; row++) centred[row] = values[row] - mean;
+  if (weights) for (let row = 0; row < values.length; row++) centred[row] *= Math.sqrt(weights[row]);
+  return mean;
+}
+
+/**
+ * Writes the products of columns `row` and `row + 1` with those before them. Taking two columns by four at once needs
+ * a third of the reads, and the eight sums do not wait for each other: it is four times as fast as a sum at a time.
+ */
 function sumProducts(columns: Float64Array, length: number, row: number, products: Float64Array): void {
-  const own = row * length;
-  for (let column = 0; column <= row; column += 4) {
-    let [first, second, third, fourth] = [0, 0, 0, 0];
-    for (let index = 0, other = column * length; index < length; index++, other++) {
-      const value = columns[own + index];
-      first += value * columns[other];
-      second += value * columns[other + length];
-      third += value * columns[other + 2 * length];
-      fourth += value * columns[other + 3 * length];
+  for (let column = 0; column <= row + 1; column += 4) {
+    let [a0, a1, a2, a3, b0, b1, b2, b3] = [0, 0, 0, 0, 0, 0, 0, 0];
+    for (let own = row * length, end = own + length, other = column * length; own < end; own++, other++) {
+      const a = columns[own];
+      const b = columns[own + length];
+      let value = columns[other];
+      a0 += a * value;
+      b0 += b * value;
+      value = columns[other + length];
+      a1 += a * value;
+      b1 += b * value;
+      value = columns[other + 2 * length];
+      a2 += a * value;
+      b2 += b * value;
+      value = columns[other + 3 * length];
+      a3 += a * value;
+      b3 += b * value;
     }
-    const cell = at(row, column);
-    products[cell] = first;
-    if (column + 1 <= row) products[cell + 1] = second;
-    if (column + 2 <= row) products[cell + 2] = third;
-    if (column + 3 <= row) products[cell + 3] = fourth;
+    const sums = [a0, a1, a2, a3, b0, b1, b2, b3];
+    for (let index = 0; index < sums.length; index++) {
+      const [down, across] = [row + (index >> 2), column + (index & 3)];
+      if (across <= down && at(down, across) < products.length) products[at(down, across)] = sums[index];
+    }
   }
 }
 
@@ -65,19 +102,15 @@ export class Moments {
 
   /** The moments of a table's numbers and times, over the rows that have them all. */
   static fromTable(table: Table): Moments {
-    const columns = table.columns.filter(isNumeric);
-    const weights = table.weights?.slice() ?? new Float64Array(table.rows).fill(1);
-    for (const { values } of columns) {
-      for (let row = 0; row < table.rows; row++) if (Number.isNaN(values[row])) weights[row] = 0;
-    }
-    const rows = new Int32Array(table.rows);
-    let count = 0;
-    for (let row = 0; row < table.rows; row++) if (weights[row] > 0) rows[count++] = row;
-    let moments = new Moments(columns.map(({ name }) => name));
-    for (let start = 0; start < count; start += RUN_ROWS) {
-      const run = new Moments(moments.names);
-      run.#measure(columns, rows.subarray(start, Math.min(start + RUN_ROWS, count)), weights);
-      moments = start === 0 ? run : moments.merge(run);
+    const numbers = { ...table, columns: table.columns.filter(isNumeric) };
+    const names = numbers.columns.map(({ name }) => name);
+    // Spare columns let `sumProducts` always take its full count.
+    const centred = new Float64Array((names.length + 4) * Math.min(table.rows, RUN_ROWS));
+    let moments = new Moments(names);
+    for (let start = 0; start < table.rows; start += RUN_ROWS) {
+      const rows = sliceRows(numbers, start, Math.min(start + RUN_ROWS, table.rows));
+      const run = Moments.#measure(names, rows, centred) ?? Moments.#measure(names, completeRows(rows), centred, true);
+      if (run) moments = moments.count === 0 ? run : moments.merge(run);
     }
     return moments;
   }
@@ -169,28 +202,23 @@ export class Moments {
     return { names: [...this.names], count: this.count, means: [...this.means], products: [...this.#products] };
   }
 
-  /** Fills empty moments from the given rows, in two passes: first the means, then the products about them. */
-  #measure(columns: readonly Column[], rows: Int32Array, weights: Float64Array): void {
-    const length = rows.length;
-    const roots = new Float64Array(length);
-    for (let index = 0; index < length; index++) {
-      this.count += weights[rows[index]];
-      roots[index] = Math.sqrt(weights[rows[index]]);
+  /** The moments of a few rows. Most runs are complete, so a missing value is only noticed by the NaN that it leaves. */
+  static #measure(
+    names: readonly string[],
+    run: Table,
+    centred: Float64Array,
+    isComplete = false,
+  ): Moments | undefined {
+    const { columns, rows, weights } = run;
+    const moments = new Moments(names);
+    moments.count = weights?.reduce((sum, weight) => sum + weight, 0) ?? rows;
+    if (moments.count === 0) return undefined;
+    for (const [column, { values }] of columns.entries()) {
+      moments.means[column] = centreInto(centred.subarray(column * rows), values, weights);
+      if (!isComplete && Number.isNaN(moments.means[column])) return undefined;
     }
-    // Three spare columns let `sumProducts` always take four at once.
-    const centred = new Float64Array((columns.length + 3) * length);
-    columns.forEach(({ values }, column) => {
-      // Summing from the first value makes the mean of a constant exact.
-      const first = values[rows[0]];
-      let sum = 0;
-      for (let index = 0; index < length; index++) sum += (values[rows[index]] - first) * weights[rows[index]];
-      const mean = first + sum / this.count;
-      for (let index = 0; index < length; index++) {
-        centred[column * length + index] = (values[rows[index]] - mean) * roots[index];
-      }
-      this.means[column] = mean;
-    });
-    for (let row = 0; row < columns.length; row++) sumProducts(centred, length, row, this.#products);
+    for (let row = 0; row < columns.length; row += 2) sumProducts(centred, rows, row, moments.#products);
+    return moments;
   }
 
   /** Takes in `weight` records whose mean lies `differences` away from ours. */

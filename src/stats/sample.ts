@@ -34,6 +34,12 @@ const ABOUT_ROWS = [TIME, ENTITY, INTERVENED, KEY];
 /** Past this many combinations of categories, the sample stands in for the exact counts. */
 const MAX_COMBINATIONS = 20_000;
 
+const KEYS = 2 ** 32;
+/** Rows are thinned early to this many times the limit, so that chance does not leave the sample short. */
+const SPARE = 1.1;
+/** A part takes about as much memory as this many rows, even when it is empty. */
+const PART_ROWS = 32;
+
 /** How many rows a sample keeps by default: 20,000, or fewer when they are wide. */
 export const defaultSampleSize = (variables: number): number =>
   Math.max(2000, Math.min(20_000, Math.floor(4e6 / variables)));
@@ -80,6 +86,12 @@ function keyOf(position: number, seed: number): number {
   return (hash ^ (hash >>> 16)) >>> 0;
 }
 
+export interface Sampling {
+  limit: number;
+  seed?: number;
+  among?: number;
+}
+
 /** The rows that were kept. */
 export interface Drawn {
   table: Table;
@@ -87,28 +99,43 @@ export interface Drawn {
   isWhole: boolean;
   /** When rows were left out: the combinations of categories in all rows, unless they are too many. */
   counts?: Table;
+  /** When rows were left out: the key up to which all were kept. */
+  highest?: number;
+}
+
+const keysOf = (table: Table): Float64Array => (columnNamed(table, KEY) as Column).values;
+
+/** The combinations of categories in all the rows of some parts, if each part knows its own and they are not too many. */
+function countAll(parts: readonly Drawn[]): Table | undefined {
+  const isCounted = (column: Column): boolean => isCategorical(column) && !ABOUT_ROWS.includes(column.name);
+  const tables = parts.map(({ table, isWhole, counts }) =>
+    isWhole ? { ...table, columns: table.columns.filter(isCounted) } : counts,
+  );
+  if (!tables.every((table) => table !== undefined) || tables[0].columns.length === 0) return undefined;
+  const { table } = Counts.fromTable(concatTables(tables));
+  return table.rows <= MAX_COMBINATIONS ? table : undefined;
+}
+
+/** Keeps the first `limit` rows whose keys are at most `highest`. */
+function thin(parts: readonly Drawn[], highest: number, limit: number): Drawn {
+  let room = limit;
+  const tables = parts.map(({ table }) => {
+    const keys = keysOf(table);
+    const kept: number[] = [];
+    for (let row = 0; row < keys.length && kept.length < room; row++) if (keys[row] <= highest) kept.push(row);
+    room -= kept.length;
+    return takeRows(table, kept);
+  });
+  return { table: concatTables(tables), isWhole: false, counts: countAll(parts), highest };
 }
 
 function draw(parts: readonly Drawn[], limit: number): Drawn {
-  const table = concatTables(parts.map((part) => part.table));
-  if (table.rows <= limit && parts.every(({ isWhole }) => isWhole)) return { table, isWhole: true };
-  const counted = parts.map(({ table, isWhole, counts }) =>
-    isWhole
-      ? { ...table, columns: table.columns.filter((each) => isCategorical(each) && !ABOUT_ROWS.includes(each.name)) }
-      : counts,
-  );
-  const counts = counted.every((part) => part !== undefined)
-    ? Counts.fromTable(concatTables(counted)).table
-    : undefined;
-  const keys = (columnNamed(table, KEY) as Column).values;
-  const highest = keys.toSorted()[Math.min(limit, table.rows) - 1];
-  const kept: number[] = [];
-  for (let row = 0; row < table.rows && kept.length < limit; row++) if (keys[row] <= highest) kept.push(row);
-  return {
-    table: takeRows(table, kept),
-    isWhole: false,
-    counts: counts && counts.rows <= MAX_COMBINATIONS ? counts : undefined,
-  };
+  const tables = parts.map(({ table }) => table);
+  const rows = tables.reduce((sum, table) => sum + table.rows, 0);
+  if (rows <= limit && parts.every(({ isWhole }) => isWhole)) return { table: concatTables(tables), isWhole: true };
+  const keys = keysOf(concatTables(tables.map((table) => selectColumns(table, [])))).toSorted();
+  const highest = parts.reduce((least, part) => Math.min(least, part.highest ?? KEYS), keys[limit - 1] ?? KEYS);
+  return thin(parts, highest, limit);
 }
 
 /**
@@ -127,15 +154,19 @@ export class Reservoir {
     this.limit = limit;
   }
 
-  static of(table: Table, limit: number, seed = 1): Reservoir {
-    const whole = (): Drawn => {
+  /** `among` is how many rows the sample will be drawn from. Those that have no chance among so many go at once. */
+  static of(table: Table, { limit, seed = 1, among = 0 }: Sampling): Reservoir {
+    const keyed = (): Drawn[] => {
       const positions = columnNamed(table, POSITION)?.values;
       const keys = new Float64Array(table.rows);
       for (let row = 0; row < keys.length; row++) keys[row] = keyOf(positions ? positions[row] : row, seed);
       const columns = [...table.columns.filter(({ name }) => name !== POSITION), numberColumn(KEY, keys)];
-      return draw([{ table: { ...table, columns }, isWhole: true }], limit);
+      return [{ table: { ...table, columns }, isWhole: true }];
     };
-    return new Reservoir(whole, table.rows, limit);
+    if (among <= SPARE * limit) return new Reservoir(() => draw(keyed(), limit), table.rows, limit);
+    const thinned = thin(keyed(), Math.floor((KEYS * SPARE * limit) / among), table.rows);
+    const size = thinned.table.rows + (thinned.counts?.rows ?? 0) + PART_ROWS;
+    return new Reservoir(thinned.table.rows > limit ? draw([thinned], limit) : thinned, size, limit);
   }
 
   get drawn(): Drawn {
@@ -147,18 +178,17 @@ export class Reservoir {
 
   merge(other: Reservoir): Reservoir {
     // Drawing a part once it is twice too large bounds the memory, at a constant cost for each row.
-    const size = [this, other].reduce(
-      (sum, part) => sum + (part.#size > 2 * part.limit ? part.drawn.table.rows : part.#size),
-      0,
+    const [ours, theirs] = [this, other].map((part) =>
+      part.#size > 2 * part.limit ? part.drawn.table.rows : part.#size,
     );
-    return new Reservoir([this, other], size, Math.min(this.limit, other.limit));
+    return new Reservoir([this, other], ours + theirs, Math.min(this.limit, other.limit));
   }
 
   /** The same rows with other columns. `change` is also given the counts, which have only the categories. */
   map(change: (table: Table) => Table): Reservoir {
     const changed = (): Drawn => {
-      const { table, isWhole, counts } = this.drawn;
-      return { table: change(table), isWhole, counts: counts && change(counts) };
+      const { table, counts } = this.drawn;
+      return { ...this.drawn, table: change(table), counts: counts && change(counts) };
     };
     return new Reservoir(changed, this.#size, this.limit);
   }

@@ -13,7 +13,15 @@ import type { Column, FieldType, Table } from '../records/table.ts';
 import { Counts } from './counts.ts';
 import { Moments, type MomentsJson } from './moments.ts';
 import { pairwiseMoments } from './pairwise.ts';
-import { defaultSampleSize, packSample, Reservoir, type Sample, selectColumns, unpackSample } from './sample.ts';
+import {
+  defaultSampleSize,
+  packSample,
+  Reservoir,
+  type Sample,
+  type Sampling,
+  selectColumns,
+  unpackSample,
+} from './sample.ts';
 
 export type { Sample };
 
@@ -43,7 +51,7 @@ export interface SummaryJson {
   count: number;
   presence: Presence[];
   moments: MomentsJson;
-  sample: { limit: number; isWhole: boolean; table: TableJson; counts?: TableJson };
+  sample: { limit: number; isWhole: boolean; highest?: number; table: TableJson; counts?: TableJson };
 }
 
 interface Parts {
@@ -62,16 +70,18 @@ const namesOf = (variables: readonly { name: string }[]): string[] => variables.
 
 function presenceOf(column: Column, weights?: Float64Array): Presence {
   const { values } = column;
-  let [count, lowest, highest] = [0, Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
+  let count = 0;
+  let first = Number.NaN;
+  let isConstant = true;
   for (let row = 0; row < values.length; row++) {
     const value = values[row];
-    const weight = weights ? weights[row] : 1;
+    const weight = weights === undefined ? 1 : weights[row];
     if (Number.isNaN(value) || weight === 0) continue;
+    if (count === 0) first = value;
+    else if (value !== first) isConstant = false;
     count += weight;
-    if (value < lowest) lowest = value;
-    if (value > highest) highest = value;
   }
-  return lowest === highest ? { count, constant: isNumeric(column) ? lowest : column.levels[lowest] } : { count };
+  return count > 0 && isConstant ? { count, constant: isNumeric(column) ? first : column.levels[first] } : { count };
 }
 
 function mergePresence(first: Presence, second: Presence): Presence {
@@ -116,14 +126,14 @@ export class Summary {
   }
 
   /** Summarises rows whose first columns are the given variables. */
-  static fromRows(variables: readonly Variable[], table: Table, sampleSize: number, seed?: number): Summary {
+  static fromRows(variables: readonly Variable[], table: Table, sampling: Sampling): Summary {
     const columns = table.columns.slice(0, variables.length);
     return new Summary({
       variables,
       count: table.weights?.reduce((sum, weight) => sum + weight, 0) ?? table.rows,
       presence: columns.map((column) => presenceOf(column, table.weights)),
       complete: Moments.fromTable({ ...table, columns }),
-      reservoir: Reservoir.of(table, sampleSize, seed),
+      reservoir: Reservoir.of(table, sampling),
     });
   }
 
@@ -150,8 +160,8 @@ export class Summary {
       moments.products?.length === (numbers * (numbers + 1)) / 2 &&
       sample?.table?.columns?.every(({ values }) => values?.length === sample.table.rows);
     if (!isSound) throw new BnstreamError('BAD_DATA', 'This is not a saved summary');
-    const { limit, isWhole, table, counts } = sample;
-    const drawn = { table: tableFromJson(table), isWhole, counts: counts && tableFromJson(counts) };
+    const { limit, isWhole, highest, table, counts } = sample;
+    const drawn = { table: tableFromJson(table), isWhole, highest, counts: counts && tableFromJson(counts) };
     const reservoir = new Reservoir(drawn, table.rows, limit);
     return new Summary({ variables, count, presence, complete: Moments.fromJSON(moments), reservoir });
   }
@@ -247,14 +257,20 @@ export class Summary {
 
   toJSON(): SummaryJson {
     const { complete, reservoir } = this.#parts;
-    const { table, isWhole, counts } = reservoir.drawn;
+    const { table, isWhole, highest, counts } = reservoir.drawn;
     return {
       version: 1,
       variables: [...this.variables],
       count: this.count,
       presence: [...this.presence],
       moments: complete.toJSON(),
-      sample: { limit: reservoir.limit, isWhole, table: tableToJson(table), counts: counts && tableToJson(counts) },
+      sample: {
+        limit: reservoir.limit,
+        isWhole,
+        highest,
+        table: tableToJson(table),
+        counts: counts && tableToJson(counts),
+      },
     };
   }
 }
@@ -277,5 +293,7 @@ export function summarize(table: Sample): Summary {
     const [, field = name, lag = 0] = /^(.*)\[-([1-9]\d*)\]$/s.exec(name) ?? [];
     return { name, field, lag: Number(lag), type };
   });
-  return Summary.fromRows(variables, packSample(table), Math.max(table.rows, defaultSampleSize(variables.length)));
+  return Summary.fromRows(variables, packSample(table), {
+    limit: Math.max(table.rows, defaultSampleSize(variables.length)),
+  });
 }

@@ -52,6 +52,10 @@ export class Batcher {
     this.#onBatch = onBatch;
   }
 
+  has(name: string): boolean {
+    return this.#fields.has(name);
+  }
+
   /** The cells of the named field, or nothing once there are too many fields. */
   field(name: string): Cells | undefined {
     if (!this.#fields.has(name) && this.#hasRoom(this.#fields.size < MAX_FIELDS, name)) {

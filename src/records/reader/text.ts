@@ -6,6 +6,7 @@ import type { Inference } from './infer.ts';
 import { findRecordsPath, JsonRecords } from './json.ts';
 import { Lines } from './lines.ts';
 import { logLines } from './logs.ts';
+import { ndjsonLines, parseLine } from './ndjson.ts';
 import type { Notes } from './notes.ts';
 import type { ReadOptions } from './options.ts';
 
@@ -27,34 +28,6 @@ function byLine(sink: { add(line: string): void; end?(): void }): TextSink {
     end() {
       lines.end().forEach(add);
       sink.end?.();
-    },
-  };
-}
-
-/** The object or array on a line, if that is what it holds. */
-function parseLine(line: string): object | undefined {
-  try {
-    // JSON text sequences (RFC 7464) put a record separator first.
-    const value: unknown = JSON.parse(line[0] === '\x1e' ? line.slice(1) : line);
-    return typeof value === 'object' && value !== null ? value : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-function ndjsonLines(batcher: Batcher, notes: Notes): { add(line: string): void } {
-  let lineCount = 0;
-  return {
-    add(line) {
-      lineCount++;
-      const record = parseLine(line);
-      if (record) batcher.addRecord(record);
-      else if (line.trim() !== '') {
-        notes.count(
-          'lines were skipped',
-          () => `Line ${lineCount} is not a JSON record and is skipped: ${quote(line)}`,
-        );
-      }
     },
   };
 }

@@ -123,8 +123,11 @@ export class Plan {
     ];
   }
 
-  /** The summary of the rows of a stacked table that have a long enough past. Its last variables stand for time. */
-  summarize(stacked: Table): Summary {
+  /**
+   * The summary of the rows of a stacked table that have a long enough past, for a window that has `among` rows so far.
+   * Its last variables stand for time.
+   */
+  summarize(stacked: Table, among: number): Summary {
     const { lags, seed, sample = defaultSampleSize(this.#variables.length) } = this.#settings;
     const needed = lags + Number(this.#differences.size > 0);
     const past = valuesOf(stacked, PAST);
@@ -154,7 +157,7 @@ export class Plan {
     );
     const hidden = table.columns.filter(({ name }) => name.startsWith(HIDDEN) && name !== PAST);
     const rows = { ...table, columns: [...fields, ...calendarColumns(this.#calendar, clock), ...hidden] };
-    return Summary.fromRows(this.#variables, rows, sample, seed);
+    return Summary.fromRows(this.#variables, rows, { limit: sample, seed, among });
   }
 
   /** A numeric field at a lag, differenced if the plan says so. */

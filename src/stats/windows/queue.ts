@@ -30,6 +30,11 @@ export class MergingQueue<Item> {
     }
   }
 
+  /** At most two items, which together are the merge of all. */
+  parts(): Item[] {
+    return [this.#front.at(-1), this.#backTotal].filter((item) => item !== undefined);
+  }
+
   total(): Item | undefined {
     return this.#join(this.#front.at(-1), this.#backTotal);
   }

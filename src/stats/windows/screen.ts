@@ -17,6 +17,7 @@ const REPEATED = 1e-5;
 const ROUNDING = 1e-14;
 const DRIFT_LEVEL = 1e-4;
 const ROWS_PER_FUNCTION = 10;
+const MOST_LAGGED = 60;
 
 /** A summary that is fit for analysis, and what was done to make it so. */
 export interface Screened {
@@ -52,19 +53,24 @@ function findLifeless(summary: Summary, { fields = [], keep = [] }: Settings, re
   });
 }
 
-/** The fields that the functions of time explain beyond their own last value, each with what it follows. */
+/** The fields that the functions of time explain beyond what the past does, each with what it follows. */
 function findDrifting(summary: Summary, covariance: Matrix, functions: readonly number[]): FieldNote[] {
   const { names, count } = summary.moments;
   const [trend, cycle] = [TREND, CYCLE].map((prefix) => functions.filter((index) => names[index].startsWith(prefix)));
+  const lagged = summary.variables.filter(isNumeric).flatMap(({ lag }, index) => (lag > 0 ? index : []));
+  const canUseAll = lagged.length <= Math.min(MOST_LAGGED, count / ROWS_PER_FUNCTION);
   return [...presentNumbers(summary)].flatMap(([field, target]) => {
-    const past = names.indexOf(variableName(field, 1));
-    const left = residualVariance(covariance, target, [...functions, past]);
-    const matters = (tested: readonly number[], others: readonly number[]): boolean => {
-      const gain = count * Math.log(residualVariance(covariance, target, [...others, past]) / left);
-      return tested.length > 0 && gain > 0 && (left === 0 || chiSquareTail(gain, tested.length) < DRIFT_LEVEL);
+    const matters = (tested: readonly number[], given: readonly number[]): boolean => {
+      const [before, after] = [given, [...given, ...tested]].map((each) => residualVariance(covariance, target, each));
+      return (
+        before > after && (after === 0 || chiSquareTail(count * Math.log(before / after), tested.length) < DRIFT_LEVEL)
+      );
     };
-    if (!matters(functions, []) && residualVariance(covariance, target, functions) > 0) return [];
-    return { field, reason: `follows a ${matters(cycle, trend) ? 'cycle' : 'trend'}, which is taken out` };
+    const own = [names.indexOf(variableName(field, 1))];
+    // A field that a slow one drives looks like a trend until that one's past is allowed for too.
+    const drifts = matters(functions, own) && (!canUseAll || matters(functions, lagged));
+    if (!drifts && residualVariance(covariance, target, functions) > 0) return [];
+    return { field, reason: `follows a ${matters(cycle, [...own, ...trend]) ? 'cycle' : 'trend'}, which is taken out` };
   });
 }
 

@@ -17,7 +17,7 @@ import { rolesOf, type Settings } from './options.ts';
 /** How many earlier records of its entity a row has, up to the depth of the stack. */
 export const PAST = `${HIDDEN}past`;
 
-/** The most entities that are remembered. Past it, the one that has been quiet longest is forgotten. */
+/** The most entities that are remembered. Past it, those that have been quiet longest are forgotten. */
 export const MAX_ENTITIES = 100_000;
 
 /** The name of the column of a stacked table that holds a field at a lag. No two fields can share it. */
@@ -26,16 +26,27 @@ export const stackedName = (field: string, lag: number): string => `${lag}${HIDD
 /** A record's values, by the number that each field was given when it was first seen. */
 type Remembered = (number | string | undefined)[];
 
-/** For each row, the row before it in its entity. Remembered records follow the table's own rows; -1 is none. */
+/** Where each row's past lies, among the remembered records followed by the table's own rows. */
 interface Links {
-  previous: number[];
   remembered: Remembered[];
+  /** For each lag from 1 and each row. -1 is none. */
+  sources: Int32Array[];
+  /** Whether each row simply follows the one before, so that a lag is the same values shifted. */
+  isShift: boolean;
+}
+
+function gather(values: Float64Array, sources: Int32Array): Float64Array {
+  const gathered = new Float64Array(sources.length);
+  for (let row = 0; row < sources.length; row++) gathered[row] = sources[row] < 0 ? Number.NaN : values[sources[row]];
+  return gathered;
 }
 
 /** Each row's entity. Records that name none form one entity together. */
 export function entitiesOf(table: Table, by?: string): string[] {
   const column = by === undefined ? undefined : columnNamed(table, by);
-  return Array.from({ length: table.rows }, (_, row) => String((column && valueAt(column, row)) ?? ''));
+  const entities = new Array<string>(table.rows).fill('');
+  for (let row = 0; column && row < table.rows; row++) entities[row] = String(valueAt(column, row) ?? '');
+  return entities;
 }
 
 /** Sets each record beside the ones before it in its entity, across tables. */
@@ -64,13 +75,9 @@ export class Stacker {
     const fields = table.columns.filter(({ name }) => this.#slots.has(name));
     const entities = entitiesOf(table, this.#settings.by);
     const links = this.#link(fields, entities);
-    const sources = [Int32Array.from(entities.keys())];
     const past = new Float64Array(table.rows);
-    for (let lag = 1; lag <= this.#depth; lag++) {
-      sources.push(sources[lag - 1].map((source) => (source < 0 ? -1 : links.previous[source])));
-      for (let row = 0; row < table.rows; row++) if (sources[lag][row] >= 0) past[row] = lag;
-    }
-    const columns = fields.flatMap((column) => this.#lagged(column, sources, links.remembered));
+    for (const sources of links.sources) for (let row = 0; row < past.length; row++) if (sources[row] >= 0) past[row]++;
+    const columns = fields.flatMap((column) => this.#lagged(column, links));
     columns.push(numberColumn(PAST, past), ...this.#describe(table, entities));
     const weights = this.#weights(table);
     this.#position += table.rows;
@@ -85,61 +92,65 @@ export class Stacker {
   }
 
   #link(fields: readonly Column[], entities: readonly string[]): Links {
-    const previous = entities.map(() => -1);
-    const remembered: Remembered[] = [];
+    if (this.#depth === 0) return { remembered: [], sources: [], isShift: true };
     const latest = new Map<string, number>();
-    for (let row = 0; row < entities.length && this.#depth > 0; row++) {
-      let before = latest.get(entities[row]);
-      if (before === undefined) {
-        before = -1;
-        for (const record of this.#history.get(entities[row]) ?? []) {
-          remembered.push(record);
-          before = previous.push(before) - 1;
-        }
+    const remembered: Remembered[] = [];
+    const previous: number[] = [];
+    for (const entity of new Set(entities)) {
+      let before = -1;
+      for (const record of this.#history.get(entity) ?? []) {
+        remembered.push(record);
+        before = previous.push(before) - 1;
       }
-      previous[row] = before;
-      latest.set(entities[row], row);
+      latest.set(entity, before);
     }
-    const slots = fields.map(({ name }) => this.#slots.get(name) as number);
+    for (const entity of entities) latest.set(entity, previous.push(latest.get(entity) as number) - 1);
+    const sources = [Int32Array.from(previous.slice(remembered.length))];
+    while (sources.length < this.#depth)
+      sources.push(sources[sources.length - 1].map((source) => (source < 0 ? -1 : previous[source])));
     for (const [entity, last] of latest) {
       const records: Remembered[] = [];
-      for (let row = last; row >= 0 && records.length < this.#depth; row = previous[row]) {
-        const record = row < entities.length ? [] : remembered[row - entities.length];
-        if (row < entities.length)
-          for (const [at, column] of fields.entries()) record[slots[at]] = valueAt(column, row);
-        records.unshift(record);
+      for (let source = last; source >= 0 && records.length < this.#depth; source = previous[source]) {
+        records.unshift(remembered[source] ?? this.#recordAt(fields, source - remembered.length));
       }
-      this.#history.delete(entity);
-      this.#history.set(entity, records);
+      this.#remember(entity, records);
     }
-    for (const entity of this.#history.keys()) {
-      if (this.#history.size <= MAX_ENTITIES) break;
-      this.#history.delete(entity);
-    }
-    return { previous, remembered };
+    return { remembered, sources, isShift: latest.size === 1 && remembered.length === this.#depth };
   }
 
-  #lagged(column: Column, sources: readonly Int32Array[], remembered: readonly Remembered[]): Column[] {
+  #recordAt(fields: readonly Column[], row: number): Remembered {
+    const record: Remembered = [];
+    for (const column of fields) record[this.#slots.get(column.name) as number] = valueAt(column, row);
+    return record;
+  }
+
+  #remember(entity: string, records: Remembered[]): void {
+    this.#history.delete(entity);
+    this.#history.set(entity, records);
+    if (this.#history.size <= MAX_ENTITIES) return;
+    for (const quiet of [...this.#history.keys()].slice(0, MAX_ENTITIES / 10)) this.#history.delete(quiet);
+  }
+
+  #lagged(column: Column, { remembered, sources, isShift }: Links): Column[] {
     const slot = this.#slots.get(column.name) as number;
     const earlier = remembered.map((record) => record[slot]);
     const isEmpty = earlier.every((value) => value === undefined) && !hasValues(column);
-    if (column.type === 'text' || isEmpty) return [{ ...column, name: stackedName(column.name, 0) }];
-    const texts = earlier.filter((value) => typeof value === 'string');
-    const own = isNumeric(column)
-      ? column
-      : withLevels(column, uniteLevels(column.type, [column.levels, [...new Set(texts)]]));
+    if (this.#depth === 0 || column.type === 'text' || isEmpty)
+      return [{ ...column, name: stackedName(column.name, 0) }];
+    const texts = [...new Set(earlier)].filter((value) => typeof value === 'string');
+    const own = isNumeric(column) ? column : withLevels(column, uniteLevels(column.type, [column.levels, texts]));
     const indices = new Map<unknown, number>(own.levels.map((level, index) => [level, index]));
-    const all = new Float64Array(own.values.length + earlier.length);
-    all.set(own.values);
-    all.set(
-      earlier.map((value) => (isNumeric(own) ? Number(value) : (indices.get(value) ?? Number.NaN))),
-      own.values.length,
-    );
-    return sources.slice(0, column.type === 'number' ? undefined : this.#settings.lags + 1).map((rows, lag) => {
-      const values = lag === 0 ? own.values : new Float64Array(rows.length);
-      for (let row = 0; lag > 0 && row < rows.length; row++) values[row] = rows[row] < 0 ? Number.NaN : all[rows[row]];
-      return { ...own, name: stackedName(column.name, lag), values };
-    });
+    const all = new Float64Array(earlier.length + own.values.length);
+    all.set(earlier.map((value) => (isNumeric(own) ? Number(value) : (indices.get(value) ?? Number.NaN))));
+    all.set(own.values, earlier.length);
+    const lagged = sources
+      .slice(0, column.type === 'number' ? this.#depth : this.#settings.lags)
+      .map((rows) => (isShift ? all.subarray(rows[0], rows[0] + rows.length) : gather(all, rows)));
+    return [all.subarray(earlier.length), ...lagged].map((values, lag) => ({
+      ...own,
+      name: stackedName(column.name, lag),
+      values,
+    }));
   }
 
   #describe(table: Table, entities: readonly string[]): Column[] {

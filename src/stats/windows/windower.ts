@@ -41,6 +41,8 @@ interface Block {
   place: number;
   start: number;
   end: number;
+  /** The rows that it has summarised. */
+  rows: number;
   summary?: Summary;
 }
 
@@ -53,6 +55,7 @@ function mergeBlocks(older: Block, newer: Block): Block {
     place: older.place,
     start: Math.min(older.start, newer.start),
     end: Math.max(older.end, newer.end),
+    rows: older.rows + newer.rows,
     summary: older.summary && newer.summary ? older.summary.merge(newer.summary) : (older.summary ?? newer.summary),
   };
 }
@@ -68,6 +71,8 @@ export class Windower {
   /** Rows that wait for a plan. */
   #held: { block: Block; rows: Table }[] = [];
   #heldRows = 0;
+  /** The summarised rows from the start of the next window on. */
+  #windowRows = 0;
   #plan?: Plan;
   readonly #seenNames = new Set<string>();
   #hasCheckedNames = false;
@@ -144,7 +149,7 @@ export class Windower {
       const { size, hop } = this.#settings;
       const isBetweenWindows = place - Math.floor(place / hop) * hop >= size;
       if (isBetweenWindows) continue;
-      const block = this.#open.get(place) ?? { place, start: positions[indices[0]], end: 0 };
+      const block = this.#open.get(place) ?? { place, start: positions[indices[0]], end: 0, rows: 0 };
       block.end = positions[indices[indices.length - 1]] + 1;
       this.#open.set(place, block);
       this.#held.push({ block, rows: indices.length === stacked.rows ? stacked : takeRows(stacked, indices) });
@@ -159,7 +164,11 @@ export class Windower {
     if (this.#held.length === 0) return;
     this.#plan ??= this.#makePlan(isWholeWindow);
     for (const { block, rows } of this.#held) {
-      const summary = this.#plan.summarize(rows);
+      const summary = this.#plan.summarize(rows, this.#windowRows);
+      // Rows without a past are in no summary, and a row of any weight takes one place in a sample.
+      const used = Math.min(rows.rows, summary.count);
+      block.rows += used;
+      this.#windowRows += used;
       block.summary = block.summary?.merge(summary) ?? summary;
     }
     this.#held = [];
@@ -196,6 +205,7 @@ export class Windower {
     const plan = this.#plan;
     this.#next += hop;
     this.#closed.dropWhile(({ place }) => place < this.#next);
+    this.#windowRows -= (total?.rows ?? 0) - this.#closed.parts().reduce((sum, { rows }) => sum + rows, 0);
     if (!total) {
       const horizon = Math.min(places[0] ?? reached, reached);
       this.#next = Math.max(this.#next, (Math.floor((horizon - size) / hop) + 1) * hop);

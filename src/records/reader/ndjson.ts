@@ -1,0 +1,179 @@
+import { quote } from '../names.ts';
+import type { Batcher, Cells } from './cells.ts';
+import type { Notes } from './notes.ts';
+
+const TOKEN = /"[^"\\]*"|[^\s{}[\]:,"]+|\S/g;
+const MAX_LAYOUTS = 4;
+const LONGEST_LAYOUT = 2 ** 16;
+/** Up to this many digits make a whole number that a double holds exactly, so one division rounds it correctly. */
+const EXACT_DIGITS = 15;
+const POWERS = Float64Array.from({ length: EXACT_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
+const SCALAR = /true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?/y;
+const [QUOTE, MINUS, POINT, ZERO, BACKSLASH, LOWER_E] = [0x22, 0x2d, 0x2e, 0x30, 0x5c, 0x65];
+
+const encoder = new TextEncoder();
+
+/** Copies a line and then a zero to `bytes`, if it fits and each character takes one byte. */
+function load(line: string, bytes: Uint8Array): boolean {
+  if (line.length >= bytes.length) return false;
+  const { read, written } = encoder.encodeInto(line, bytes);
+  bytes[line.length] = 0;
+  return read === line.length && written === read;
+}
+
+/** The object or array on a line, if that is what it holds. */
+export function parseLine(line: string): object | undefined {
+  try {
+    // JSON text sequences (RFC 7464) put a record separator first.
+    const value: unknown = JSON.parse(line[0] === '\x1e' ? line.slice(1) : line);
+    return typeof value === 'object' && value !== null ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * The text around the values of a record. Most lines repeat an earlier line's, and reading their values straight into
+ * the fields is three times as fast as `JSON.parse` and a walk over its objects.
+ */
+class Layout {
+  /** One before each value, and one after the last. */
+  readonly #literals: readonly Uint8Array[];
+  readonly #fields: readonly (Cells | undefined)[];
+  readonly #numbers: Float64Array;
+  readonly #texts: (string | undefined)[];
+
+  private constructor(literals: readonly string[], fields: readonly (Cells | undefined)[]) {
+    this.#literals = literals.map((literal) => encoder.encode(literal));
+    this.#fields = fields;
+    this.#numbers = new Float64Array(fields.length);
+    this.#texts = fields.map(() => undefined);
+  }
+
+  /** The layout of a valid record, unless it has arrays, escapes or a repeated key, or fields that were left out. */
+  static of(line: string, batcher: Batcher): Layout | undefined {
+    if (line.includes('\\')) return undefined;
+    const literals: string[] = [];
+    const names: string[] = [];
+    const seen = new Set<string>();
+    const path: string[] = [];
+    let [end, previous] = [0, ''];
+    for (const { 0: token, index } of line.matchAll(TOKEN)) {
+      if (token === '[') return undefined;
+      if (token === '{') path.push('');
+      else if (token === '}') path.pop();
+      else if (token === ':') {
+        path[path.length - 1] = previous.slice(1, -1);
+        if (seen.has(path.join('.'))) return undefined;
+        seen.add(path.join('.'));
+      } else if (previous === ':') {
+        literals.push(line.slice(end, index));
+        names.push(path.join('.'));
+        end = index + token.length;
+      }
+      previous = token;
+    }
+    if (!names.every((name) => batcher.has(name))) return undefined;
+    return new Layout(
+      [...literals, line.slice(end)],
+      names.map((name) => batcher.field(name)),
+    );
+  }
+
+  /** Puts the line's values in `row` if it has this layout. Its `bytes` are read twice as fast as its characters. */
+  read(line: string, bytes: Uint8Array, row: number): boolean {
+    const literals = this.#literals;
+    const fields = this.#fields;
+    let position = 0;
+    for (let slot = 0; slot <= fields.length; slot++) {
+      const literal = literals[slot];
+      for (let index = 0; index < literal.length; index++) {
+        if (bytes[position++] !== literal[index]) return false;
+      }
+      if (slot === fields.length) break;
+      position =
+        bytes[position] === QUOTE
+          ? this.#readString(line, bytes, position, slot)
+          : this.#readScalar(line, bytes, position, slot);
+      if (position < 0) return false;
+    }
+    if (position !== line.length) return false;
+    for (let slot = 0; slot < fields.length; slot++) {
+      const text = this.#texts[slot];
+      if (text !== undefined) fields[slot]?.setText(row, text);
+      else fields[slot]?.setNumber(row, this.#numbers[slot]);
+    }
+    return true;
+  }
+
+  /** Each of these returns where the value ends, or -1 to leave the line to `JSON.parse`. */
+  #readString(line: string, bytes: Uint8Array, start: number, slot: number): number {
+    for (let position = start + 1; position < line.length; position++) {
+      const code = bytes[position];
+      if (code === BACKSLASH || code < 32) break;
+      if (code !== QUOTE) continue;
+      this.#texts[slot] = line.slice(start + 1, position);
+      return position + 1;
+    }
+    return -1;
+  }
+
+  #readScalar(line: string, bytes: Uint8Array, start: number, slot: number): number {
+    const first = bytes[start] === MINUS ? start + 1 : start;
+    let position = first;
+    let point = -1;
+    let whole = 0;
+    for (; ; position++) {
+      const code = bytes[position];
+      if (code >= 0x30 && code <= 0x39) whole = whole * 10 + (code - 0x30);
+      else if (code === POINT && point < 0) point = position;
+      else break;
+    }
+    const wholeDigits = (point < 0 ? position : point) - first;
+    const isValid = (wholeDigits === 1 || (wholeDigits > 1 && bytes[first] !== ZERO)) && point !== position - 1;
+    this.#texts[slot] = undefined;
+    if (isValid && (bytes[position] | 32) !== LOWER_E) {
+      const size =
+        position - first > EXACT_DIGITS
+          ? Number(line.slice(first, position))
+          : whole / POWERS[point < 0 ? 0 : position - point - 1];
+      this.#numbers[slot] = first > start ? -size : size;
+      return position;
+    }
+    SCALAR.lastIndex = start;
+    const text = SCALAR.exec(line)?.[0];
+    if (text === undefined) return -1;
+    if (text === 'true' || text === 'false') this.#texts[slot] = text;
+    else this.#numbers[slot] = Number(text);
+    return start + text.length;
+  }
+}
+
+/** Reads one JSON record a line. */
+export function ndjsonLines(batcher: Batcher, notes: Notes): { add(line: string): void } {
+  const layouts: Layout[] = [];
+  const bytes = new Uint8Array(LONGEST_LAYOUT);
+  let [lineCount, misses] = [0, 0];
+  return {
+    add(line) {
+      lineCount++;
+      const isLoaded = load(line, bytes);
+      for (let index = 0; isLoaded && index < layouts.length; index++) {
+        if (layouts[index].read(line, bytes, batcher.row)) return batcher.endRecord();
+      }
+      const record = parseLine(line);
+      if (record) {
+        batcher.addRecord(record);
+        // Where layouts keep changing, learning each would cost more than it saves.
+        const layout =
+          isLoaded && (++misses <= 4 * MAX_LAYOUTS || misses % 256 === 0) ? Layout.of(line, batcher) : undefined;
+        if (layout && layouts.unshift(layout) > MAX_LAYOUTS) layouts.pop();
+      } else if (line.trim() !== '') {
+        notes.count(
+          'lines were skipped',
+          () => `Line ${lineCount} is not a JSON record and is skipped: ${quote(line)}`,
+        );
+      }
+    },
+  };
+}
