@@ -200,7 +200,7 @@ class ClassSearch {
     };
     settle(v, kind === 'delete' ? [...clique, u] : clique);
     if (kind === 'turn') settle(u, this.#intoU(u, v, clique));
-    this.#search.budget.spend(100 * chosen.size + chosen.size ** 2 / 100);
+    this.#search.budget.spend(40 * chosen.size + chosen.size ** 2 / 200);
     const dag = extendToDag(chosen);
     if (kind === 'delete') dag?.remove(u, v);
     else dag?.direct(u, v);

@@ -76,12 +76,17 @@ export function climb(
     return gains;
   };
   const gains: Float64Array[] = [];
-  for (const node of byName) gains[node] = gainsAt(node);
+  const largest = new Float64Array(size);
+  const update = (node: number): void => {
+    gains[node] = gainsAt(node);
+    largest[node] = rounded(gains[node].reduce((most, gain) => (gain > most ? gain : most)));
+  };
+  byName.forEach(update);
 
   const changedAt = new Map<number, number>();
   let best = dag.clone();
   // `behind` is how far the score lies below the best so far.
-  for (let time = 0, stale = 0, behind = 0; stale <= patience && budget.spend(size ** 2 / 20); time++) {
+  for (let time = 0, stale = 0, behind = 0; stale <= patience && budget.spend(2 * size + size ** 2 / 500); time++) {
     let step: Step | undefined;
     const consider = (from: number, to: number, isTurned: boolean, gain: number): void => {
       if (!(gain > (step?.gain ?? -Infinity))) return;
@@ -96,11 +101,9 @@ export function climb(
       step = { from, to, isTurned, gain };
     };
     for (const to of byName) {
-      for (const from of byName) {
-        if (dag.isDirected(to, from)) continue;
-        consider(from, to, false, rounded(gains[to][from]));
-        if (dag.isAdjacent(from, to)) consider(from, to, true, rounded(gains[to][from] + gains[from][to]));
-      }
+      for (const from of dag.parents(to)) consider(from, to, true, rounded(gains[to][from] + gains[from][to]));
+      if (largest[to] <= (step?.gain ?? -Infinity) || !budget.spend(size / 10)) continue;
+      for (const from of byName) if (!dag.isDirected(to, from)) consider(from, to, false, rounded(gains[to][from]));
     }
     if (!step) break;
 
@@ -109,7 +112,7 @@ export function climb(
     if (isTurned) dag.direct(to, from);
     else if (dag.isAdjacent(from, to)) dag.remove(from, to);
     else dag.direct(from, to);
-    for (const node of isTurned ? [to, from] : [to]) gains[node] = gainsAt(node);
+    for (const node of isTurned ? [to, from] : [to]) update(node);
     changedAt.set(pairKey(from, to), time);
     if (behind < -LEAST_GAIN) [best, behind, stale] = [dag.clone(), 0, 0];
     else stale++;

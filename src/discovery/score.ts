@@ -16,11 +16,13 @@ import { requireRecords } from './search.ts';
 
 /** A field that others determine still keeps this share of its variance, so that its score is finite. */
 const LEAST_RESIDUAL = 1e-11;
+/** The steps of a budget that it takes to look a family up. */
+const LOOK_UP = 15;
 
 /** Scores one node, given by its position in the summary, with a set of parents. */
 export interface Score {
   local(node: number, parents: readonly number[]): number;
-  /** The steps of a budget that one answer takes, for this many parents. Absent means one. */
+  /** The steps of a budget that one answer takes, for this many parents. Absent means a few. */
   cost?(parents: number): number;
   readonly notes?: readonly string[];
 }
@@ -79,7 +81,8 @@ function gaussianScore(summary: Summary, penalty: number): Score {
   return {
     local(node, parents) {
       const { covariance, count } = data[node];
-      const predictors = parents.flatMap((parent) => blocks[parent]);
+      const predictors: number[] = [];
+      for (const parent of parents) for (const column of blocks[parent]) predictors.push(column);
       let score = -price * blocks[node].length * (1 + predictors.length);
       for (const column of blocks[node]) {
         const variance = covariance[column][column];
@@ -126,18 +129,19 @@ function discreteScore(summary: Summary, name: 'bic' | 'bdeu', penalty: number):
   };
 }
 
-/** Asks the score once for each family, and charges the budget. */
+/** Charges the budget for each answer, and remembers those that take longer to compute than to look up. */
 export function remembered(score: Score, budget: Budget): Score['local'] {
   const known = new Map<string, number>();
   return (node, parents) => {
-    const key = `${node}|${Int32Array.from(parents).sort()}`;
-    let value = known.get(key);
-    budget.spend(value === undefined ? 20 + (score.cost?.(parents.length) ?? 1) : 10);
-    if (value === undefined) {
-      value = score.local(node, parents);
-      known.set(key, value);
+    const cost = score.cost?.(parents.length) ?? LOOK_UP;
+    if (cost < LOOK_UP) {
+      budget.spend(cost + 1);
+      return score.local(node, parents);
     }
-    return value;
+    const key = `${node}|${Int32Array.from(parents).sort()}`;
+    budget.spend(known.has(key) ? LOOK_UP : LOOK_UP + cost);
+    if (!known.has(key)) known.set(key, score.local(node, parents));
+    return known.get(key) as number;
   };
 }
 
