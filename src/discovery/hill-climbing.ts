@@ -79,7 +79,7 @@ export function climb(
   const largest = new Float64Array(size);
   const update = (node: number): void => {
     gains[node] = gainsAt(node);
-    largest[node] = rounded(gains[node].reduce((most, gain) => (gain > most ? gain : most)));
+    largest[node] = rounded(gains[node].reduce((most, gain) => Math.max(most, gain)));
   };
   byName.forEach(update);
 
