@@ -1,6 +1,6 @@
 import { BnstreamError } from '../errors.ts';
+import { numberColumn } from '../records/columns.ts';
 import { readTable } from '../records/read.ts';
-import type { Column } from '../records/table.ts';
 import { Random } from '../stats/random.ts';
 import { type Summary, summarize } from '../stats/summary.ts';
 import { type SettingValue, settingsOf, toNumber } from './evidence.ts';
@@ -222,12 +222,10 @@ export class BackdoorBandit {
 
   #summary(): Summary {
     const entries = this.#entries.slice(0, this.#learned);
-    const { columns, rows } = entries.length
-      ? readTable(entries.map(({ values }) => JSON.stringify(values)).join('\n'))
-      : { columns: [], rows: 0 };
+    const { columns, rows } = readTable(entries.map(({ values }) => values));
     const unseen = [...settingsOf(this.#options.arms), this.#options.reward]
       .filter((name) => !columns.some((column) => column.name === name))
-      .map((name): Column => ({ name, type: 'number', levels: [], values: new Float64Array(rows).fill(Number.NaN) }));
+      .map((name) => numberColumn(name, new Float64Array(rows).fill(Number.NaN)));
     const intervened = entries.map(({ tried }) => (tried === undefined ? [] : [tried]));
     return summarize({ columns: [...columns, ...unseen], rows, intervened });
   }

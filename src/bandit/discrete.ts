@@ -2,13 +2,13 @@
 import { BnstreamError } from '../errors.ts';
 import { type Coded, combinations, combine } from '../models/contexts.ts';
 import { logEvidence, range } from '../models/scores.ts';
-import { isNumeric } from '../records/columns.ts';
+import { isNumeric, valueAt } from '../records/columns.ts';
 import type { Column } from '../records/table.ts';
 import { dot, regress } from '../stats/linear.ts';
 import { Moments } from '../stats/moments.ts';
 import { MIN_DEGREES, type Prior, Tally } from './beliefs.ts';
 import type { Evidence, SettingValue } from './evidence.ts';
-import { distinctValues, isContinuous, quantilesOf, toLevels, valueAt } from './levels.ts';
+import { distinctValues, isContinuous, quantilesOf, toLevels } from './levels.ts';
 import { type Choices, nearestOf, type RewardModel } from './reward-model.ts';
 
 const MAX_ARMS = 64;

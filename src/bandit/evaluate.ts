@@ -1,14 +1,14 @@
 // Balanced off-policy evaluation, BOP-e (Sondhi 2019, §4.3), and the estimators that its weights feed.
 import { BnstreamError } from '../errors.ts';
 import { range, sum } from '../models/scores.ts';
-import { isNumeric, takeRows } from '../records/columns.ts';
+import { categoryColumn, isNumeric, numberColumn, takeRows, valueAt } from '../records/columns.ts';
 import type { Column } from '../records/table.ts';
 import { normalQuantile } from '../stats/distributions.ts';
 import { Random } from '../stats/random.ts';
 import type { Summary } from '../stats/summary.ts';
 import { crossFit, type Feature, type Loss } from './cross-fit.ts';
 import { rewardsOf, type SettingValue } from './evidence.ts';
-import { isContinuous, toLevels, valueAt } from './levels.ts';
+import { isContinuous, toLevels } from './levels.ts';
 
 /** The logged decisions, and the policy to judge by them. Give `target` or `always`. */
 export interface EvaluateOptions {
@@ -84,13 +84,9 @@ function bothActions(logged: Column, proposed: Column | SettingValue): Column {
     ...texts(logged),
     ...(typeof proposed === 'object' ? texts(proposed) : range(rows).map(() => `${proposed}`)),
   ];
-  const levels = [...new Set(cells)].filter((cell) => cell !== undefined);
-  if (levels.every((level) => level.trim() !== '' && Number.isFinite(Number(level)))) {
-    return { name: logged.name, type: 'number', levels: [], values: Float64Array.from(cells, Number) };
-  }
-  const indices = new Map<string | undefined, number>(levels.map((level, index) => [level, index]));
-  const values = Float64Array.from(cells, (cell) => indices.get(cell) ?? Number.NaN);
-  return { name: logged.name, type: 'category', levels, values };
+  const column = categoryColumn(logged.name, cells);
+  const isNumber = (level: string): boolean => level.trim() !== '' && Number.isFinite(Number(level));
+  return column.levels.every(isNumber) ? numberColumn(logged.name, Float64Array.from(cells, Number)) : column;
 }
 
 /** How far each logged action is the proposed one: 0 or 1, or a Gaussian kernel with h = sd·n^(−1/5). */
@@ -106,14 +102,18 @@ function matchesOf(actions: Column): Float64Array {
   });
 }
 
-/** The usable rows: the state's features, both actions, the rewards and how many records each row stands for. */
-function decisionsOf(summary: Summary, { action, reward, target, always, state, cap = 1 }: EvaluateOptions) {
+/** Refuses options that can never work, before any record is read. */
+export function checkPolicy({ action, reward, target, always, state, cap = 1 }: EvaluateOptions): void {
   if ((target === undefined) === (always === undefined)) {
-    throw new BnstreamError('BAD_OPTION', 'Give the proposed policy in one way: as a "target" field, or as "always"');
+    throw new BnstreamError('BAD_OPTION', 'Give the proposed policy in one way: with --target or with --always');
   }
   if (!(cap > 0)) throw new BnstreamError('BAD_OPTION', `The cap must be a positive number, not "${cap}"`);
   const early = state?.find((name) => name === action || name === reward);
   if (early) throw new BnstreamError('BAD_OPTION', `The state holds "${early}": list only what came before the action`);
+}
+
+/** The usable rows: the state's features, both actions, the rewards and how many records each row stands for. */
+function decisionsOf(summary: Summary, { action, reward, target, always, state }: EvaluateOptions) {
   const columnOf = (name: string): Column => summary.sample.columns[summary.indexOf(name)];
   const { rows, weights } = summary.sample;
   const rewards = rewardsOf(columnOf(reward));
@@ -160,6 +160,7 @@ function decisionsOf(summary: Summary, { action, reward, target, always, state, 
  * ```
  */
 export function evaluate(summary: Summary, options: EvaluateOptions): Evaluation {
+  checkPolicy(options);
   const { state, actions, rewards, counts } = decisionsOf(summary, options);
   const records = sum(counts);
   const mean = (term: (row: number) => number): number => sum(counts.map((count, row) => count * term(row))) / records;

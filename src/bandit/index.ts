@@ -3,3 +3,4 @@ export { type Estimate, type EvaluateOptions, type Evaluation, evaluate } from '
 export type { Arms, SettingValue } from './evidence.ts';
 export type { PolicyName } from './policies.ts';
 export { type Advice, type AdviceOptions, type ArmAdvice, advise } from './posterior.ts';
+export { evaluations, suggestions, type WindowResult } from './streams.ts';

@@ -44,10 +44,3 @@ export function toLevels(column: Column, bins: number, limit = FEW_VALUES): Code
   const values = new Int32Array(keys.length).map((_, row) => ranks.get(keys[row]) as number);
   return { values, levels: Math.max(ranks.size, 1) };
 }
-
-/** A row's value as the user wrote it, or undefined when it is missing. */
-export function valueAt(column: Column, row: number): string | number | undefined {
-  const value = column.values[row];
-  if (Number.isNaN(value)) return undefined;
-  return isNumeric(column) ? value : column.levels[value];
-}

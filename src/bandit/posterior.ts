@@ -1,13 +1,14 @@
 import { BnstreamError } from '../errors.ts';
 import type { KnowledgeOptions } from '../graph/knowledge.ts';
 import { argMax, sum } from '../models/scores.ts';
+import { valueAt } from '../records/columns.ts';
 import { Random } from '../stats/random.ts';
 import type { Summary } from '../stats/summary.ts';
 import { type Mixture, weaken } from './beliefs.ts';
 import { DiscreteModel } from './discrete.ts';
 import { type Arms, Evidence, numbersOf, type SettingValue, settingsOf } from './evidence.ts';
 import { GaussianModel } from './gaussian.ts';
-import { isContinuous, valueAt } from './levels.ts';
+import { isContinuous } from './levels.ts';
 import { members } from './parents.ts';
 import type { RewardModel } from './reward-model.ts';
 import { Setting } from './setting.ts';

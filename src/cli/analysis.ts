@@ -88,6 +88,14 @@ export function addAnalysisOptions(command: Command): Command {
   return addReadingOptions(command);
 }
 
+/** Corrects the help of shared options, for a command that has other defaults. */
+export function restateDefaults(command: Command, defaults: Readonly<Record<string, string>>): void {
+  for (const option of command.options) {
+    const stated = defaults[option.long ?? ''];
+    if (stated) option.description = option.description.replace(/\(default: .*\)$/, `(default: ${stated})`);
+  }
+}
+
 /** Writes a message to standard error. */
 export function warn(message: string): void {
   process.stderr.write(`bnstream: ${printable(message)}\n`);
