@@ -29,4 +29,13 @@ await build({
   target: 'es2023',
   logLevel: 'warning',
 });
+// The page of `watch`, which its server reads from beside the bundle.
+await build({
+  entryPoints: ['index.html', 'page.css', 'page.ts'].map((name) => `src/monitor/page/${name}`),
+  outdir: 'dist/page',
+  bundle: true,
+  loader: { '.html': 'copy' },
+  target: 'es2022',
+  logLevel: 'warning',
+});
 chmodSync('dist/cli.js', 0o755);

@@ -26,6 +26,8 @@ export { type Edge, type EdgeType, Graph } from './graph/graph.ts';
 export type { Arrow, KnowledgeOptions } from './graph/knowledge.ts';
 export { toSvg } from './graph/svg.ts';
 export { type Source, type StreamOptions, tables, windows } from './input.ts';
+export type { WatchEvent } from './monitor/events.ts';
+export { type WatchOptions, watch } from './monitor/watch.ts';
 export { type ReadOptions, readTable } from './records/read.ts';
 export { jsonRecords } from './records/reader/json.ts';
 export type { Column, FieldType, Table } from './records/table.ts';

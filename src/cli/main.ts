@@ -13,6 +13,11 @@ const COMMANDS: Record<string, { summary: string; load: () => Promise<CommandMod
   discover: { summary: 'find which fields drive which, window by window', load: () => import('./discover.ts') },
   effect: { summary: 'estimate how much one field moves another', load: () => import('./effect.ts') },
   fit: { summary: 'fit a compact model, and show it as rules', load: () => import('./fit.ts') },
+  evaluate: {
+    summary: 'estimate what a proposed policy would earn, from logged decisions',
+    load: () => import('./evaluate.ts'),
+  },
+  watch: { summary: 'report strange records, changes, and the setting to try next', load: () => import('./watch.ts') },
 };
 
 async function main(args: string[]): Promise<void> {

@@ -1,0 +1,54 @@
+import { fitModel } from '../../models/fit.ts';
+import type { FittedModel } from '../../models/fitted-model.ts';
+import { oneOf } from '../../models/method.ts';
+import { METHOD_NAMES, type MethodName } from '../../models/methods.ts';
+import { matchesName } from '../../records/names.ts';
+import type { Table } from '../../records/table.ts';
+import { Windower, type WindowOptions } from '../../stats/windows/windower.ts';
+import { AnomalyDetector } from './detector.ts';
+import { ModelScorer } from './model-scorer.ts';
+import { Network } from './network.ts';
+import type { Scorer } from './scorer.ts';
+
+/** How to find strange records. */
+export interface AnomalyOptions
+  extends Pick<WindowOptions, 'fields' | 'ignore' | 'lags' | 'by' | 'weight' | 'intervened' | 'seed'> {
+  /** About the largest share of the records to flag. Default 0.008. */
+  alertRate?: number;
+  /** Scores with a model of `bnstream/models`, or with one that this method fits to the latest records. */
+  model?: FittedModel | MethodName;
+  /** Adds to each anomaly the causes of its strangest field in records like it, by `iges`. It is slow. */
+  explain?: boolean;
+}
+
+/** The fields of a table that are fit for a model, by the rules of every other analysis. */
+function usablePart(table: Table): Table {
+  const windower = new Windower({ lags: 0 });
+  const [{ summary }] = [...windower.push(table), ...windower.end()];
+  return summary.sample;
+}
+
+export function detectorFor(options: AnomalyOptions): AnomalyDetector {
+  const { fields = ['*'], ignore = [], by, weight, intervened, model, seed } = options;
+  if (typeof model === 'string') oneOf('model', model, METHOD_NAMES);
+  const chosen = new Map<string, boolean>();
+  const isChosen = ({ name }: { name: string }): boolean => {
+    const matches = (pattern: string): boolean => matchesName(pattern, name);
+    if (!chosen.has(name)) {
+      chosen.set(
+        name,
+        name === by || (name !== weight && name !== intervened && fields.some(matches) && !ignore.some(matches)),
+      );
+    }
+    return chosen.get(name) as boolean;
+  };
+  const learn = (table: Table): Scorer => {
+    if (model === undefined) return new Network(table, options);
+    return new ModelScorer(typeof model === 'string' ? fitModel(model, usablePart(table), { seed }) : model, table);
+  };
+  return new AnomalyDetector({
+    learn,
+    alertRate: options.alertRate,
+    select: (table) => ({ ...table, columns: table.columns.filter(isChosen) }),
+  });
+}

@@ -1,0 +1,135 @@
+// A field's values as small integers, which are what the network counts.
+import { distinctValues, quantilesOf } from '../../bandit/levels.ts';
+import { isNumeric } from '../../records/columns.ts';
+import type { Column } from '../../records/table.ts';
+
+/** Symbols stay below this, so that two make one 32-bit key. */
+export const SYMBOLS = 1 << 15;
+export const MISSING = 0;
+/** Any new value once the dictionary is full. */
+const OTHER = 1;
+
+/** Turns values into symbols, and a symbol into a value that a person can read. */
+export interface Alphabet {
+  encode(column: Column): Int32Array;
+  /** The symbol's value, or a typical one. Undefined when the field is missing. */
+  decode(symbol: number): string | number | undefined;
+  /** The further bits that a symbol costs when it has never occurred. */
+  remoteness(symbol: number): number;
+  /** The same number for symbols that are strange in the same way. */
+  likenessOf(symbol: number): number;
+}
+
+/** Each value is its own symbol. */
+export class Dictionary implements Alphabet {
+  readonly #symbols = new Map<string | number, number>();
+  readonly #values: (string | number | undefined)[] = [undefined, 'a rare value'];
+
+  encode(column: Column): Int32Array {
+    const { values, levels } = column;
+    const symbols = new Int32Array(values.length);
+    const known = isNumeric(column) ? undefined : levels.map((level) => this.#symbolOf(level));
+    for (let row = 0; row < symbols.length; row++) {
+      const value = values[row];
+      if (!Number.isNaN(value)) symbols[row] = known ? known[value] : this.#symbolOf(value);
+    }
+    return symbols;
+  }
+
+  decode(symbol: number): string | number | undefined {
+    return this.#values[symbol];
+  }
+
+  remoteness(): number {
+    return 0;
+  }
+
+  likenessOf(symbol: number): number {
+    return symbol;
+  }
+
+  #symbolOf(value: string | number): number {
+    const symbol = this.#symbols.get(value);
+    if (symbol !== undefined) return symbol;
+    if (this.#values.length === SYMBOLS) return OTHER;
+    this.#symbols.set(value, this.#values.length);
+    return this.#values.push(value) - 1;
+  }
+}
+
+const SHARES = [1 / 256, 1 / 64, 1 / 16, 1 / 8, 2 / 8, 3 / 8, 4 / 8, 5 / 8, 6 / 8, 7 / 8, 15 / 16, 63 / 64, 255 / 256];
+/** The bins on each side of the usual range, each twice as wide as the one before. */
+const OUTER = 24;
+const FIRST_INNER = 1 + 2 * OUTER;
+
+/** Numbers in bins that are finer towards the tails, and then widen without end. */
+export class Bins implements Alphabet {
+  readonly #cuts: readonly number[];
+  /** Whether so many values equal a cut that it is a bin of its own. */
+  readonly #isAtom: readonly boolean[];
+  /** The width of the first bin below the cuts, and above them. */
+  readonly #units: readonly number[];
+
+  constructor(values: Float64Array, precision = 0) {
+    const cuts = quantilesOf({ values }, SHARES);
+    const [median] = quantilesOf({ values }, [1 / 2]);
+    const span = cuts[cuts.length - 1] - cuts[0] || Math.abs(median) || 1;
+    this.#cuts = cuts;
+    this.#isAtom = cuts.map((cut) => values.filter((value) => value === cut).length > values.length / 16);
+    this.#units = [median - cuts[0], cuts[cuts.length - 1] - median].map((side) =>
+      Math.max(side / 2, span / 8, precision),
+    );
+  }
+
+  encode({ values }: Pick<Column, 'values'>): Int32Array {
+    const cuts = this.#cuts;
+    const last = cuts.length - 1;
+    const outward = (distance: number, side: number): number =>
+      1 + side * OUTER + Math.min(Math.floor(Math.log2(1 + distance / this.#units[side])), OUTER - 1);
+    const symbols = new Int32Array(values.length);
+    for (let row = 0; row < symbols.length; row++) {
+      const value = values[row];
+      if (value < cuts[0]) symbols[row] = outward(cuts[0] - value, 0);
+      else if (value > cuts[last]) symbols[row] = outward(value - cuts[last], 1);
+      else if (!Number.isNaN(value)) {
+        let bin = 0;
+        while (value > cuts[bin]) bin++;
+        const isAtom = this.#isAtom[bin] && value === cuts[bin];
+        symbols[row] = FIRST_INNER + (isAtom ? 2 * bin + 1 : 2 * Math.max(bin, 1));
+      }
+    }
+    return symbols;
+  }
+
+  decode(symbol: number): number | undefined {
+    const cuts = this.#cuts;
+    if (symbol === MISSING) return undefined;
+    if (symbol < FIRST_INNER) {
+      const distance = 1.5 * 2 ** ((symbol - 1) % OUTER) - 1;
+      return symbol > OUTER ? cuts[cuts.length - 1] + distance * this.#units[1] : cuts[0] - distance * this.#units[0];
+    }
+    const bin = Math.min((symbol - FIRST_INNER) >> 1, cuts.length - 1);
+    return (symbol - FIRST_INNER) % 2 === 1 ? cuts[bin] : (cuts[Math.max(bin - 1, 0)] + cuts[bin]) / 2;
+  }
+
+  remoteness(symbol: number): number {
+    return symbol > MISSING && symbol < FIRST_INNER ? 2 * ((symbol - 1) % OUTER) : 0;
+  }
+
+  /** All that lie well outside the usual range, on one side, are alike. */
+  likenessOf(symbol: number): number {
+    return this.remoteness(symbol) > 0 ? 2 + (symbol > OUTER ? OUTER : 0) : symbol;
+  }
+}
+
+/** Numbers with no more values than this are codes, such as ports and statuses. */
+const MAX_CODES = 64;
+
+/** The alphabet that suits a field, or none for one that says nothing: a time, or text that is new in most records. */
+export function alphabetFor(column: Column): Alphabet | undefined {
+  const present = column.values.reduce((count, value) => count + Number(!Number.isNaN(value)), 0);
+  if (column.type === 'time' || present === 0) return undefined;
+  const distinct = distinctValues(column, present).length;
+  if (!isNumeric(column)) return distinct > Math.max(present / 2, 16) ? undefined : new Dictionary();
+  return distinct > Math.min(MAX_CODES, present / 4) ? new Bins(column.values) : new Dictionary();
+}
