@@ -1,6 +1,7 @@
 // Bundles every entry point into dist/. Shared code goes to chunks, so compressing loads no analysis code.
 import { chmodSync, existsSync, readdirSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
+import { buildKernel } from './build-kernel.js';
 
 const entries = {
   cli: 'src/cli/main.ts',
@@ -15,6 +16,7 @@ const entries = {
   pino: 'adapters/pino/index.ts',
 };
 
+await buildKernel();
 for (const name of existsSync('dist') ? readdirSync('dist') : []) {
   if (name !== 'types') rmSync(`dist/${name}`, { recursive: true });
 }

@@ -1,0 +1,161 @@
+// What the host calls. src/kernel/kernel.ts describes each export.
+import { proposalCount, proposals } from './learn/sample';
+import { prepareSearch } from './learn/search';
+import { allocate, allocateZeroed, releaseAll } from './memory';
+import { prepareCascade } from './model/cascade';
+import { prepareContexts } from './model/contexts';
+import { prepareDictionaries } from './model/dictionary';
+import { fieldAt, fieldCount, forgetFieldsFrom, prepareFields } from './model/fields';
+import { codeFlag, prepareFlags } from './model/flags';
+import { prepareJournal, remember, undo } from './model/journal';
+import { prepareLz } from './model/lz';
+import { prepareMatches } from './model/matches';
+import { prepareMixers } from './model/mixer';
+import { codeNetwork, prepareNetwork } from './model/network';
+import { prepareNumbers } from './model/numbers';
+import { finishCoder, markCoder, rewindCoder, startCoder } from './model/range-coder';
+import { decodeRecord, encodeRecord, output, outputEnd, prepareRecords, startRecords } from './model/records';
+import { prepareShapes } from './model/shapes';
+import { prepareSlots } from './model/slots';
+import { prepareStages } from './model/stages';
+import { prepareText } from './model/text';
+import { markValues, prepareValues, rewindValues } from './model/values';
+import { endOfRecord, inputEnd, prepareParser, recordCount, rootOf } from './parse/records';
+import { blockBytes, configure, FAST, frozen, knobs, setMode } from './settings';
+
+export { checksum } from './checksum';
+export { continueSearch, startSearch } from './learn/search';
+export { describeField, describeName, namedFields } from './report';
+export { countBitsByField } from './model/records';
+export { forgetRecords, inputSpace, parse, setFormat } from './parse/records';
+export { knobs };
+
+/** A coded block may be this much longer than its bytes before the coder stops writing. */
+const PAYLOAD_SLACK: i32 = 256;
+
+let payload: usize = 0;
+/** Whether a block brings a network, whether it has a second record, and whether it has one more. */
+let blockFlags: usize = 0;
+let markedFlag: u32 = 0;
+let markedFields: i32 = 0;
+let blockRecords: i32 = 0;
+let nextRecord: i32 = 0;
+
+export function start(level: i32, memoryLog: i32, isEncoder: bool): void {
+  configure(level, memoryLog);
+  setMode(false, false);
+  releaseAll();
+  payload = allocate(blockBytes + PAYLOAD_SLACK);
+  blockFlags = allocateZeroed(16);
+  prepareFlags();
+  prepareMixers();
+  prepareSlots();
+  prepareValues();
+  prepareFields();
+  prepareContexts();
+  prepareDictionaries(isEncoder);
+  prepareNumbers();
+  prepareMatches();
+  prepareText();
+  if (level === FAST) prepareLz();
+  prepareShapes();
+  prepareStages();
+  prepareCascade();
+  prepareNetwork();
+  prepareRecords();
+  prepareJournal();
+  if (!isEncoder) return;
+  prepareParser();
+  prepareSearch();
+}
+
+export function scratch(size: usize): usize {
+  releaseAll();
+  return allocate(size);
+}
+
+export function payloadAddress(): usize {
+  return payload;
+}
+
+export function outputAddress(): usize {
+  return output;
+}
+
+export function parsedRecords(): i32 {
+  return recordCount;
+}
+
+export function recordEnd(record: i32): usize {
+  return endOfRecord(record);
+}
+
+function startBlock(isDecoding: bool, length: i32, hasNetwork: bool): void {
+  setMode(isDecoding, frozen);
+  startCoder(payload, length);
+  startRecords();
+  blockRecords = 0;
+  if (!frozen && codeFlag(blockFlags, hasNetwork)) codeNetwork(proposals, isDecoding ? 0 : proposalCount);
+}
+
+function nextRecordFlag(): usize {
+  return blockFlags + (blockRecords === 1 ? 4 : 8);
+}
+
+/** A block has at least one record. */
+function codeHasRecord(written: bool): bool {
+  return blockRecords === 0 || codeFlag(nextRecordFlag(), written, 1023) !== 0;
+}
+
+export function startEncoding(firstRecord: i32, hasNetwork: bool): void {
+  nextRecord = firstRecord;
+  startBlock(false, blockBytes + PAYLOAD_SLACK, hasNetwork);
+}
+
+export function encodeRecords(bytes: i32): bool {
+  const pauseAt = endOfRecord(nextRecord - 1) + bytes;
+  for (; nextRecord < recordCount && endOfRecord(nextRecord - 1) < pauseAt; nextRecord++) {
+    markCoder();
+    markedFlag = load<u32>(nextRecordFlag());
+    codeHasRecord(true);
+    encodeRecord(rootOf(nextRecord));
+    blockRecords++;
+  }
+  return nextRecord === recordCount;
+}
+
+export function abandonRecord(): i32 {
+  rewindCoder();
+  store<u32>(nextRecordFlag(), markedFlag);
+  return nextRecord;
+}
+
+export function finishEncoding(): i32 {
+  codeHasRecord(false);
+  return finishCoder();
+}
+
+export function startDecoding(length: i32): void {
+  startBlock(true, length, false);
+}
+
+export function decodeRecords(bytes: i32): i32 {
+  for (const pauseAt = outputEnd + bytes; outputEnd < pauseAt; blockRecords++) {
+    if (!codeHasRecord(false)) return i32(outputEnd - output);
+    decodeRecord();
+  }
+  return -1;
+}
+
+export function freeze(): void {
+  setMode(false, true);
+  markValues();
+  markedFields = fieldCount;
+}
+
+export function restore(): void {
+  undo();
+  rewindValues();
+  forgetFieldsFrom(markedFields);
+  setMode(false, true);
+}

@@ -1,0 +1,186 @@
+// The search for a network: the order of the fields, then one plan for each, within a budget of work.
+import { setWord, wordAt } from '../memory';
+import { nameCount } from '../parse/names';
+import { COARSE, KEYED_BASE, PLAN_BYTES, Plan } from '../plan';
+import { byLevel, FAST, knob, level } from '../settings';
+import { coarseView } from '../spelling';
+import { addSource, distinctValues, meanNoise, prepareBaseline, readValues, repeats, startBaseline } from './baseline';
+import { applyContext, chooseContexts, prepareContextSearch } from './contexts';
+import { chooseOrder, prepareOrder } from './order';
+import { applyReference, baseKey, chooseReference, prepareReferences } from './reference';
+import { columnOf, prepareSample, proposalOf, sampleItems, takeSample } from './sample';
+import { bitsOfRows, linkRows, prepareScores, symbols } from './score';
+import { chooseSource, looksRandom } from './source';
+import { gatherCandidates, isNumber, isNumeric, prepareTarget, rowAt, rows, setTarget, targetColumn, work } from './target';
+
+/** What a plan costs to describe before its contexts, in bits. */
+const PLAN_BITS: f32 = 24;
+const COARSE_BUCKETS: i32 = 12;
+
+const trial = changetype<Plan>(memory.data(PLAN_BYTES, 4));
+const rival = changetype<Plan>(memory.data(PLAN_BYTES, 4));
+
+let nextField: i32 = 0;
+let isOrdering = false;
+let isReordered = false;
+let itemLimit: i32 = 0;
+let horizon: f32 = 1;
+let budget: f32 = 0;
+/** The sum of the square roots of the fields' costs, by which the budget is shared out. */
+let totalWeight: f32 = 0;
+let hasNewPlans = false;
+
+export function prepareSearch(): void {
+  prepareSample();
+  prepareTarget();
+  prepareScores();
+  prepareReferences();
+  prepareBaseline();
+  prepareContextSearch();
+  prepareOrder();
+}
+
+/** The rows' cost under a plan, whose values and reference are applied here. */
+function bitsUnder(plan: Plan): f32 {
+  const hasReference = targetColumn.numbers > 0;
+  readValues(plan);
+  if (hasReference) applyReference(plan, plan.parent(0, 0), rows);
+  startBaseline(plan, hasReference);
+  addSource(plan);
+  for (let context = 0; context < i32(plan.contextCount); context++) applyContext(plan, context);
+  return bitsOfRows(rows);
+}
+
+/** The coarsest view of the field's numbers that still tells a dozen of them apart. */
+function chooseCoarseShift(): i32 {
+  let shift = 24;
+  for (; shift > 4; shift -= 2) {
+    for (let row = 0; row < rows; row++) {
+      const occurrence = rowAt(row);
+      setWord(symbols, row, isNumber(occurrence) ? coarseView(occurrence.number, occurrence.decimals, shift) : 0);
+    }
+    if (linkRows(symbols, symbols, rows) >= min(COARSE_BUCKETS, distinctValues)) break;
+  }
+  return shift;
+}
+
+function survey(field: i32): void {
+  const column = columnOf(field);
+  column.bits = 0;
+  if (column.changes < 2 || column.count < 4) return;
+  setTarget(field, 256);
+  trial.reset(field);
+  trial.clearContexts();
+  column.bits = (bitsUnder(trial) * f32(column.count)) / f32(rows);
+  totalWeight += sqrt(column.bits);
+  if (column.learnedFrom === 0 && isNumeric(column) && distinctValues > COARSE_BUCKETS && column.count >= 128) {
+    proposalOf(field).coarseShift = u8(chooseCoarseShift());
+  }
+}
+
+/** Completes a plan whose reference and source are chosen, and returns the rows' cost under it. */
+function completePlan(plan: Plan, key: i32, screeningRows: i32, fieldHorizon: f32): f32 {
+  plan.clearContexts();
+  if (plan.base === KEYED_BASE) plan.addContext(key);
+  bitsUnder(plan);
+  chooseContexts(plan, byLevel(2, 3, 7), screeningRows, fieldHorizon);
+  return bitsOfRows(rows);
+}
+
+function chooseGuesses(plan: Plan): i32 {
+  if (!plan.keepsNumbers) return i32(distinctValues * 20 < rows * 19 && (meanNoise > 2 || plan.base !== KEYED_BASE));
+  return distinctValues <= i32(knob(16, 24)) && level !== FAST ? 0 : byLevel(2, i32(knob(17, 3)), 6);
+}
+
+function learnField(field: i32): void {
+  const column = columnOf(field);
+  const proposal = proposalOf(field);
+  if (column.bits * horizon < 4 * PLAN_BITS) return;
+  // A third of the work screens candidates on few rows; the rest tries the finalists on many.
+  const allowance = i32((budget * sqrt(column.bits)) / totalWeight);
+  const candidateLimit = max(6, min(allowance / 2000, byLevel(48, 64, 96)));
+  const screeningRows = min(column.count, max(64, allowance / (candidateLimit * 16)));
+  setTarget(field, max(screeningRows, allowance / byLevel(40, 100, 400)));
+  const fewRows = min(rows, screeningRows);
+  const fieldHorizon = (horizon * f32(column.count)) / f32(rows);
+  gatherCandidates(candidateLimit);
+  column.learnedFrom = column.count;
+
+  const plan = trial;
+  plan.reset(field);
+  plan.clearContexts();
+  plan.rank = proposal.rank;
+  plan.coarseShift = proposal.coarseShift;
+  const isMeasure = column.numbers * 5 > column.count;
+  if (isMeasure) chooseReference(plan, min(fewRows, 256));
+  const key = baseKey;
+  if (plan.base === KEYED_BASE) plan.addContext(key);
+  const dictionaryBits = bitsUnder(plan);
+  plan.isRandom = !isMeasure && looksRandom(repeats);
+  chooseSource(plan, fewRows, !isMeasure && distinctValues * 20 > rows);
+
+  let bits = f32.MAX_VALUE;
+  let numberBits = f32.MAX_VALUE;
+  if (isMeasure && distinctValues > 8) {
+    rival.copyFrom(plan);
+    rival.keepsNumbers = false;
+    rival.source = 0;
+    numberBits = bitsUnder(rival);
+    // A long id is worth keeping even if it never repeats, since another field may borrow it.
+    if (meanNoise > 24) numberBits = f32.MAX_VALUE;
+    rival.source = plan.source;
+  }
+  if (dictionaryBits < numberBits * byLevel<f32>(1, 1.1, 1.5) && (numberBits === f32.MAX_VALUE || distinctValues * 10 < rows * 9)) {
+    bits = completePlan(plan, key, fewRows, fieldHorizon);
+  }
+  if (numberBits < f32.MAX_VALUE && (bits === f32.MAX_VALUE || numberBits < dictionaryBits * byLevel<f32>(1, 1.2, 2))) {
+    numberBits = completePlan(rival, key, fewRows, fieldHorizon);
+    if (numberBits < bits * knob(18, 1)) {
+      bits = numberBits;
+      plan.copyFrom(rival);
+    }
+  }
+  plan.guesses = u8(chooseGuesses(plan));
+
+  // A plan in force has trained its mixers, so it gives way only to a clearly better one.
+  rival.reset(field);
+  rival.rank = proposal.rank;
+  rival.coarseShift = proposal.coarseShift;
+  const isDefault = rival.equals(proposal);
+  const description = (PLAN_BITS + 16 * f32(plan.contextCount)) / fieldHorizon;
+  const isCommon = f32(rows) * fieldHorizon > knob(19, 4000);
+  if (!(isDefault && isCommon) && bits + description >= bitsUnder(proposal) * (isDefault ? 1 : knob(20, 0.97))) return;
+  proposal.copyFrom(plan);
+  hasNewPlans = true;
+}
+
+/** Starts a search on the latest records. `newHorizon` is how many such samples the network is expected to code. */
+export function startSearch(mostItems: i32, workBudget: f32, newHorizon: f32): void {
+  itemLimit = mostItems;
+  budget = workBudget;
+  horizon = newHorizon;
+  takeSample(itemLimit);
+  totalWeight = 0;
+  for (let field = 1; field < nameCount; field++) survey(field);
+  nextField = 1;
+  isOrdering = level !== FAST && knob(21, 1) > 0;
+  isReordered = false;
+  hasNewPlans = false;
+}
+
+/** Works on the search for a short while. Returns whether it is finished. */
+export function continueSearch(): bool {
+  const pauseAt = work + 400_000;
+  for (; nextField < nameCount && work < pauseAt; nextField++) {
+    const column = columnOf(nextField);
+    if (!isOrdering) learnField(nextField);
+    else if (column.count >= 256 && column.learnedFrom < 256 && chooseOrder(nextField, byLevel(0, i32(knob(22, 400)), 4000))) isReordered = true;
+    if (isOrdering) column.learnedFrom = max(column.learnedFrom, column.count);
+  }
+  if (nextField < nameCount) return false;
+  if (!isOrdering) return true;
+  if (isReordered) takeSample(itemLimit);
+  isOrdering = false;
+  nextField = 1;
+  return false;
+}

@@ -1,0 +1,35 @@
+// A bump allocator. Tables are laid out once for each segment, and pages cost nothing until they are touched.
+
+/** Loops over bytes may run this far past the end of their data. */
+const SLACK: usize = 64;
+
+let top: usize = 0;
+let everUsed: usize = 0;
+
+export function releaseAll(): void {
+  everUsed = max(everUsed, top);
+  top = (__heap_base + 63) & ~63;
+}
+
+/** Returns memory on a cache line's boundary that may hold an earlier segment's bytes. */
+export function allocate(size: usize): usize {
+  const start = top;
+  top = (start + size + SLACK + 63) & ~63;
+  const missingPages = i32((top + 0xffff) >> 16) - memory.size();
+  if (missingPages > 0 && memory.grow(missingPages) < 0) unreachable();
+  return start;
+}
+
+export function allocateZeroed(size: usize): usize {
+  const start = allocate(size);
+  if (start < everUsed) memory.fill(start, 0, size);
+  return start;
+}
+
+export function wordAt(array: usize, index: i32): u32 {
+  return load<u32>(array + (usize(index) << 2));
+}
+
+export function setWord(array: usize, index: i32, word: u32): void {
+  store<u32>(array + (usize(index) << 2), word);
+}

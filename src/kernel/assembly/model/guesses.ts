@@ -1,0 +1,85 @@
+// The first steps of a value's cascade: is it one that its contexts have held lately?
+import { Item } from '../item';
+import { setWord, wordAt } from '../memory';
+import { MAX_GUESSES } from '../plan';
+import { decoding, frozen } from '../settings';
+import { contextCount, contextHashes, GUESS_COUNTERS, heads, RECENT_COUNT, RECENT_VALUES, RUN, valueGroups } from './contexts';
+import { FIRST_GUESS, Field, fieldAt, LATER_GUESS, SOURCE_GUESS, sharedWeightsOf } from './fields';
+import { decide, lanes } from './mixer';
+import { hashedCounter } from './text';
+import { NO_VALUE, Value } from './values';
+
+const LONGEST_RUN: u32 = 0xffff;
+
+/** The hashes of the guesses that were wrong. */
+const refused = memory.data((MAX_GUESSES + 2) * 4);
+let refusedCount: i32 = 0;
+
+export function recentValue(head: usize, rank: i32): Value {
+  return changetype<Value>(wordAt(head, RECENT_VALUES + rank));
+}
+
+/** A value's place among a context's recent values, or `RECENT_COUNT`. */
+function rankIn(head: usize, value: Value): i32 {
+  const hash = value.hash;
+  return recentValue(head, 0).hash === hash ? 0 : recentValue(head, 1).hash === hash ? 1 : recentValue(head, 2).hash === hash ? 2 : 3;
+}
+
+function isWorthTrying(value: Value): bool {
+  if (value === NO_VALUE) return false;
+  for (let index = 0; index < refusedCount; index++) if (wordAt(refused, index) === value.hash) return false;
+  return true;
+}
+
+function tryGuess(field: Field, item: Item, guess: Value, isSource: bool): bool {
+  const stage = refusedCount === 0 ? 0 : 4;
+  for (let lane = 1; lane < valueGroups * 4; lane++) {
+    const head = wordAt(heads, lane);
+    setWord(lanes, lane, head + (usize(GUESS_COUNTERS + stage + rankIn(head, guess)) << 2));
+  }
+  // How often this very value was right, which tells a common value from a rare one that came last.
+  setWord(lanes, 0, hashedCounter(wordAt(contextHashes, 0) + u32(stage + rankIn(wordAt(heads, 0), guess)), guess.hash));
+  const kind = isSource ? SOURCE_GUESS : refusedCount === 0 ? FIRST_GUESS : LATER_GUESS;
+  if (decide(field.mixer(kind), sharedWeightsOf(kind), valueGroups, i32(!decoding && guess.matches(item)))) return true;
+  setWord(refused, refusedCount++, guess.hash);
+  return false;
+}
+
+/** Tries the source, then each context's most recent value, then their second and third. `ruledOut` is not tried. */
+export function codeGuesses(field: Field, item: Item, ruledOut: Value): Value {
+  const plan = field.plan;
+  refusedCount = 0;
+  if (ruledOut !== NO_VALUE) setWord(refused, refusedCount++, ruledOut.hash);
+  if (plan.source !== 0 && !plan.embeds) {
+    const source = fieldAt(plan.source).value;
+    if (isWorthTrying(source) && tryGuess(field, item, source, true)) return source;
+  }
+  let left = i32(plan.guesses);
+  for (let rank = 0; rank < RECENT_COUNT && left > 0; rank++) {
+    for (let context = 1; context <= contextCount && left > 0; context++) {
+      const guess = recentValue(wordAt(heads, context === contextCount ? 0 : context), rank);
+      if (!isWorthTrying(guess)) continue;
+      if (tryGuess(field, item, guess, false)) return guess;
+      left--;
+    }
+  }
+  return NO_VALUE;
+}
+
+export function lengthenRun(head: usize): void {
+  if (!frozen) setWord(head, RUN, min(wordAt(head, RUN) + 1, LONGEST_RUN));
+}
+
+/** Moves a value to the front of a context's recent values. */
+export function noteRecent(head: usize, value: Value): void {
+  if (frozen) return;
+  const rank = rankIn(head, value);
+  if (rank === 0) {
+    lengthenRun(head);
+    return;
+  }
+  if (rank > 1) setWord(head, RECENT_VALUES + 2, wordAt(head, RECENT_VALUES + 1));
+  setWord(head, RECENT_VALUES + 1, wordAt(head, RECENT_VALUES));
+  setWord(head, RECENT_VALUES, changetype<u32>(value));
+  setWord(head, RUN, 0);
+}

@@ -1,0 +1,130 @@
+// Codes a record from its root down, and writes a decoded record out as bytes.
+import { copy, mix } from '../bytes';
+import { damaged } from '../host';
+import { Item, PACKED, QUOTED, ROOT_FIELD, SHAPE } from '../item';
+import { allocate } from '../memory';
+import { NEIGHBOUR, PATH, PLACE } from '../plan';
+import { blockBytes, blockItems, decoding, MAX_DEPTH } from '../settings';
+import { codeValue } from './cascade';
+import { Field, fieldAt, setFeature } from './fields';
+import { bitsWritten } from './range-coder';
+import { Layout, layoutOf } from './shapes';
+import { Value } from './values';
+
+/** A decoded value, and the nodes that fill its holes. */
+@unmanaged
+class Node {
+  value: Value;
+  children: usize;
+
+  child(index: i32): Node {
+    return changetype<Node>(this.children + usize(index) * offsetof<Node>());
+  }
+}
+
+const NO_ITEM = changetype<Item>(0);
+
+let nodes: usize = 0;
+let nextNode: usize = 0;
+let itemsLeft: i32 = 0;
+let isCounting = false;
+
+export let output: usize = 0;
+export let outputEnd: usize = 0;
+
+export function prepareRecords(): void {
+  nodes = allocate(usize(blockItems + 1) * offsetof<Node>());
+  output = allocate(blockBytes);
+}
+
+export function countBitsByField(): void {
+  isCounting = true;
+}
+
+export function startRecords(): void {
+  itemsLeft = blockItems;
+  outputEnd = output;
+}
+
+export function placeOf(shapeHash: u32, hole: i32): u32 {
+  return shapeHash + u32(hole);
+}
+
+function codeCounted(field: Field, item: Item): Value {
+  const before = bitsWritten();
+  const value = codeValue(field, item);
+  field.bits += bitsWritten() - before;
+  return value;
+}
+
+function codeNode(node: Node, field: Field, item: Item, path: u32, depth: i32): void {
+  setFeature(PATH, path);
+  const value = isCounting ? codeCounted(field, item) : codeValue(field, item);
+  setFeature(NEIGHBOUR, value.hash);
+  node.value = value;
+  if (value.form !== SHAPE) return;
+
+  const layout = layoutOf(value);
+  const holes = layout.holes;
+  itemsLeft -= holes;
+  if (itemsLeft < 0 || depth === MAX_DEPTH) damaged();
+  node.children = nextNode;
+  nextNode += usize(holes) * offsetof<Node>();
+  for (let turn = 0; turn < holes; turn++) {
+    const hole = layout.holeAt(turn);
+    setFeature(PLACE, placeOf(value.hash, hole));
+    codeNode(node.child(hole), layout.field(hole), decoding ? NO_ITEM : item.child(hole), mix(path, hole), depth + 1);
+  }
+}
+
+function write(bytes: usize, length: usize): void {
+  if (outputEnd + length > output + usize(blockBytes)) damaged();
+  copy(outputEnd, bytes, length);
+  outputEnd += length;
+}
+
+/** The next `write` checks the limit; the buffer has slack for these few bytes. */
+function writeByte(byte: i32): void {
+  store<u8>(outputEnd++, byte);
+}
+
+function writeStringHeader(length: i32): void {
+  if (length < 32) writeByte(0xa0 | length);
+  else {
+    writeByte(length < 256 ? 0xd9 : 0xda);
+    if (length >= 256) writeByte(length >> 8);
+    writeByte(length);
+  }
+}
+
+function writeNode(node: Node): void {
+  const value = node.value;
+  if (value.form !== SHAPE) {
+    if (value.form === QUOTED) writeByte(0x22);
+    else if (value.form === PACKED) writeStringHeader(value.length);
+    write(value.bytes, value.length);
+    if (value.form === QUOTED) writeByte(0x22);
+    return;
+  }
+  const layout = changetype<Layout>(value.layout);
+  let offset = 0;
+  for (let hole = 0; hole < layout.holes; hole++) {
+    write(value.bytes + offset, layout.offset(hole) - offset);
+    writeNode(node.child(hole));
+    offset = layout.offset(hole) + 1;
+  }
+  write(value.bytes + offset, layout.textLength - offset);
+}
+
+export function encodeRecord(root: Item): void {
+  if (--itemsLeft < 0) damaged();
+  nextNode = nodes + offsetof<Node>();
+  setFeature(PLACE, 0);
+  codeNode(changetype<Node>(nodes), fieldAt(ROOT_FIELD), root, 0, 0);
+}
+
+export function decodeRecord(): void {
+  encodeRecord(NO_ITEM);
+  writeNode(changetype<Node>(nodes));
+  if (outputEnd > output + usize(blockBytes)) damaged();
+}

@@ -1,0 +1,108 @@
+import { BnstreamError } from '../errors.ts';
+import { KERNEL_BASE64 } from './binary.generated.ts';
+
+/** WebAssembly passes truth as 0 or 1, and takes a JavaScript boolean for either. */
+type Truth = 0 | 1;
+
+/** The exports of assembly/index.ts. Addresses are offsets into `memory`. */
+export interface KernelExports {
+  memory: WebAssembly.Memory;
+  /** Lays out a fresh model. Only an encoder gets a parser and a learner. */
+  start(level: number, memoryLog: number, isEncoder: boolean): void;
+  /** Room for `size` bytes in a kernel that holds no model. */
+  scratch(size: number): number;
+  checksum(address: number, length: number, seed: number): number;
+  payloadAddress(): number;
+  outputAddress(): number;
+
+  setFormat(format: number, separator: number): void;
+  /** Where to put the next `length` bytes. It may forget the records parsed so far. */
+  inputSpace(length: number): number;
+  parse(length: number, isFinal: boolean): void;
+  forgetRecords(): void;
+  parsedRecords(): number;
+  /** The address behind a parsed record; for -1, that of the first. */
+  recordEnd(record: number): number;
+
+  startSearch(mostItems: number, work: number, horizon: number): void;
+  continueSearch(): Truth;
+
+  /** Begins a block. With `hasNetwork` it opens with the plans that the last search changed. */
+  startEncoding(firstRecord: number, hasNetwork: boolean): void;
+  /** Codes about `bytes` of the parsed records, and says whether none is left. */
+  encodeRecords(bytes: number): Truth;
+  /** After `ModelFull`, takes back the record that did not fit and returns its number. */
+  abandonRecord(): number;
+  /** Returns the payload's length, which may be more than was kept. */
+  finishEncoding(): number;
+  startDecoding(payloadLength: number): void;
+  /** Decodes about `bytes`. Returns the block's length at its end, and -1 before. */
+  decodeRecords(bytes: number): number;
+
+  /** Stops all learning. `restore` returns to this state. */
+  freeze(): void;
+  restore(): void;
+
+  countBitsByField(): void;
+  namedFields(): number;
+  describeName(field: number): number;
+  describeField(field: number): number;
+}
+
+/** The model has no room for another value. An encoder starts a new segment; to a decoder it means damage. */
+export class ModelFull extends Error {}
+
+const IMPORTS = {
+  host: {
+    damaged(): never {
+      throw new BnstreamError('DAMAGED', 'its coded data makes no sense');
+    },
+    full(): never {
+      throw new ModelFull();
+    },
+  },
+};
+
+let compiled: WebAssembly.Module | undefined;
+
+function compile(): WebAssembly.Module {
+  const text = atob(KERNEL_BASE64);
+  const binary = new Uint8Array(text.length);
+  for (let index = 0; index < text.length; index++) binary[index] = text.charCodeAt(index);
+  return new WebAssembly.Module(binary);
+}
+
+/** One instance of the WebAssembly kernel, with its own memory. */
+export class Kernel {
+  readonly exports: KernelExports;
+  #memory = new Uint8Array(0);
+
+  constructor() {
+    compiled ??= compile();
+    this.exports = new WebAssembly.Instance(compiled, IMPORTS).exports as unknown as KernelExports;
+  }
+
+  /** The kernel's memory. A view of it is emptied when it grows, so keep none across `start`. */
+  get memory(): Uint8Array<ArrayBuffer> {
+    if (this.#memory.length === 0) this.#memory = new Uint8Array(this.exports.memory.buffer);
+    return this.#memory;
+  }
+
+  view(address: number, length: number): Uint8Array<ArrayBuffer> {
+    return this.memory.subarray(address, address + length);
+  }
+
+  checksum(address: number, length: number, seed: number): number {
+    return this.exports.checksum(address, length, seed) >>> 0;
+  }
+}
+
+let scratchKernel: Kernel | undefined;
+
+/** XXH32 of bytes that lie in no kernel. */
+export function checksum(bytes: Uint8Array, seed: number): number {
+  scratchKernel ??= new Kernel();
+  const address = scratchKernel.exports.scratch(bytes.length);
+  scratchKernel.memory.set(bytes, address);
+  return scratchKernel.checksum(address, bytes.length, seed);
+}
