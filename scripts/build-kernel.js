@@ -6,7 +6,9 @@ const SOURCES = 'src/kernel/assembly';
 const OUTPUT = 'src/kernel/binary.generated.ts';
 
 function fingerprint(flags) {
-  const hash = createHash('sha256').update(flags.join(' ')).update(readFileSync(new URL(import.meta.url)));
+  const hash = createHash('sha256')
+    .update(flags.join(' '))
+    .update(readFileSync(new URL(import.meta.url)));
   for (const file of readdirSync(SOURCES, { recursive: true }).sort()) {
     if (file.endsWith('.ts')) hash.update(readFileSync(`${SOURCES}/${file}`));
   }
@@ -15,7 +17,18 @@ function fingerprint(flags) {
 
 /** With KERNEL_NAMES=1 the functions keep their names, for a profiler. */
 export async function buildKernel() {
-  const flags = ['-O3', '--enable', 'simd', '--runtime', 'stub', '--noAssert', '--memoryBase', '1024', '--use', 'abort='];
+  const flags = [
+    '-O3',
+    '--enable',
+    'simd',
+    '--runtime',
+    'stub',
+    '--noAssert',
+    '--memoryBase',
+    '1024',
+    '--use',
+    'abort=',
+  ];
   // The kernel is 32-bit only, so an address is a word.
   flags.push('--disableWarning', '201');
   if (process.env.KERNEL_NAMES) flags.push('--debug');

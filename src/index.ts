@@ -1,4 +1,3 @@
-export { BnstreamError, type ErrorCode } from './errors.ts';
 export { decode, encode } from './codec/codec.ts';
 export { isArchive } from './codec/container.ts';
 export { type Inspection, inspect } from './codec/inspect.ts';
@@ -6,6 +5,7 @@ export { type LearnOptions, learn } from './codec/learn.ts';
 export { MessageCodec } from './codec/message-codec.ts';
 export { Model } from './codec/model.ts';
 export type { DecodeOptions, EncodeOptions, Level } from './codec/options.ts';
+export { BnstreamError, type ErrorCode } from './errors.ts';
 export type { FieldReport } from './network/inspection.ts';
 export type { Format } from './records/format.ts';
 export { type DecoderOptions, decoder, type EncoderOptions, encoder } from './streams/iterable.ts';

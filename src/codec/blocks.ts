@@ -20,7 +20,10 @@ export function finish<Result>(steps: Steps<Result>): Result {
 
 export function startModel(kernel: Kernel, level: Level, memoryLog: number, isEncoder: boolean): void {
   kernel.exports.start(LEVELS.indexOf(level), memoryLog, isEncoder);
-  const x = kernel.exports as any; const K = new Float32Array(x.memory.buffer, x.knobs.value, 32); for (let i = 0; i < 32; i++) K[i] = Number(process.env[`K${i}`] ?? 0); // KNOB
+  // biome-ignore lint/suspicious/noExplicitAny: KNOB
+  const x = kernel.exports as any;
+  const K = new Float32Array(x.memory.buffer, x.knobs.value, 32);
+  for (let i = 0; i < 32; i++) K[i] = Number(process.env[`K${i}`] ?? 0); // KNOB
 }
 
 export function setSyntax(kernel: Kernel, { format, separator }: Syntax): void {

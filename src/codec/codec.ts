@@ -20,7 +20,8 @@ export function modelsOf({ model }: DecodeOptions): Model[] {
 
 /** Returns a function that is to see each chunk of output, and that throws once there are too many bytes. */
 export function outputLimiter(maxOutput = Number.POSITIVE_INFINITY): (chunk: Uint8Array) => Uint8Array {
-  if (!(maxOutput >= 0)) throw new BnstreamError('BAD_OPTION', `The output limit must be a number of bytes, not "${maxOutput}"`);
+  if (!(maxOutput >= 0))
+    throw new BnstreamError('BAD_OPTION', `The output limit must be a number of bytes, not "${maxOutput}"`);
   let bytes = 0;
   return (chunk) => {
     bytes += chunk.length;

@@ -1,7 +1,17 @@
 import { BnstreamError } from '../errors.ts';
 import { ByteQueue, startsWith } from './bytes.ts';
 import type { Splitter } from './coder.ts';
-import { damage, endsSegment, type Frame, type HeaderFrame, MAGIC, type Position, readFrame, readHeader, readPosition } from './container.ts';
+import {
+  damage,
+  endsSegment,
+  type Frame,
+  type HeaderFrame,
+  MAGIC,
+  type Position,
+  readFrame,
+  readHeader,
+  readPosition,
+} from './container.ts';
 
 /** A long chunk is taken in slices, so that the queue never holds a second copy of it. */
 export const SLICE_BYTES = 1 << 20;
@@ -75,7 +85,9 @@ export class FrameSplitter implements Splitter<Frame> {
       const { start } = this.#header;
       const size = readPosition(frame.payload);
       this.#mayEnd = frame.kind === 'archive-end';
-      this.#expected = this.#mayEnd ? { bytes: 0, lines: 0 } : { bytes: start.bytes + size.bytes, lines: start.lines + size.lines };
+      this.#expected = this.#mayEnd
+        ? { bytes: 0, lines: 0 }
+        : { bytes: start.bytes + size.bytes, lines: start.lines + size.lines };
       this.#header = undefined;
     }
     return frame;
@@ -87,7 +99,10 @@ export class FrameSplitter implements Splitter<Frame> {
     if (!header) return undefined;
     const expected = this.#expected ?? header.start;
     if (header.start.bytes !== expected.bytes || header.start.lines !== expected.lines) {
-      throw damage(this.#offset, `a segment starts at byte ${header.start.bytes} of the data, not at ${expected.bytes}`);
+      throw damage(
+        this.#offset,
+        `a segment starts at byte ${header.start.bytes} of the data, not at ${expected.bytes}`,
+      );
     }
     this.#header = header;
     this.#mayEnd = false;

@@ -91,9 +91,14 @@ export function* learnInSteps(sample: Sample, options: LearnOptions = {}): Steps
   }
   const { memoryLog, ...rest } = settingsOf({ level, memory, format: options.format });
   const bytes = joinSample(sample, options);
-  if (bytes.length === 0) throw new BnstreamError('BAD_DATA', 'The sample is empty: a model needs records to learn from');
+  if (bytes.length === 0)
+    throw new BnstreamError('BAD_DATA', 'The sample is empty: a model needs records to learn from');
   const syntax = detectFormat(bytes, options.format);
-  let records = yield* splitRecords(bytes.subarray(-Math.min(MOST_SAMPLE_BYTES, spanBytesOf(memoryLog))), syntax, memoryLog);
+  let records = yield* splitRecords(
+    bytes.subarray(-Math.min(MOST_SAMPLE_BYTES, spanBytesOf(memoryLog))),
+    syntax,
+    memoryLog,
+  );
   while (true) {
     const archive = yield* encodeSample(records, { ...rest, memoryLog, format: syntax.format });
     const file = typeof archive === 'number' ? undefined : wrapModel(archive, syntax);

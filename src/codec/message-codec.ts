@@ -90,7 +90,10 @@ export class MessageCodec {
     const { length, payloadLength } = finish(encodeBlock(kernel, block, false));
     kernel.exports.restore();
     if (length < text.length || payloadLength >= bytes.length) return undefined;
-    const payload = kernel.view(kernel.exports.payloadAddress(), Math.max(payloadLength, Math.ceil(length / MOST_EXPANSION)));
+    const payload = kernel.view(
+      kernel.exports.payloadAddress(),
+      Math.max(payloadLength, Math.ceil(length / MOST_EXPANSION)),
+    );
     return this.#wrap(kind, payload.fill(0, payloadLength), kernel.checksum(block.address, bytes.length, this.#seed));
   }
 

@@ -14,7 +14,8 @@ const MAGIC = [0x89, 0x42, 0x4e, 0x4d];
 const LEAD_BYTES = 11;
 const CHECK_OFFSET = 5;
 
-const damagedModel = (cause?: unknown): BnstreamError => new BnstreamError('DAMAGED', 'The model is damaged or cut', { cause });
+const damagedModel = (cause?: unknown): BnstreamError =>
+  new BnstreamError('DAMAGED', 'The model is damaged or cut', { cause });
 
 /** The file of a model whose sample has this archive. */
 export function wrapModel(archive: Uint8Array, { format, separator }: Syntax): Uint8Array {
@@ -31,7 +32,10 @@ function unwrapModel(bytes: Uint8Array): { header: HeaderFrame; frames: Frame[];
     throw new BnstreamError('NEWER_VERSION', `The model has format version ${bytes[4]}: upgrade bnstream to read it`);
   }
   const isWhole = bytes.length > LEAD_BYTES && bytes[4] > 0;
-  if (!isWhole || new DataView(bytes.buffer).getUint32(CHECK_OFFSET, true) !== checksum(bytes.subarray(CHECK_OFFSET + 4), 0)) {
+  if (
+    !isWhole ||
+    new DataView(bytes.buffer).getUint32(CHECK_OFFSET, true) !== checksum(bytes.subarray(CHECK_OFFSET + 4), 0)
+  ) {
     throw damagedModel();
   }
   const splitter = new FrameSplitter();
@@ -73,7 +77,11 @@ export class Model {
 }
 
 /** Starts a kernel with all that a model has learned. Returns the size and the syntax of its sample. */
-export function* primeKernel(kernel: Kernel, model: Model, isEncoder: boolean): Steps<{ bytes: number; syntax: Syntax }> {
+export function* primeKernel(
+  kernel: Kernel,
+  model: Model,
+  isEncoder: boolean,
+): Steps<{ bytes: number; syntax: Syntax }> {
   const { header, frames, syntax } = unwrapModel(model.bytes);
   startModel(kernel, header.level, header.memoryLog, isEncoder);
   if (isEncoder) setSyntax(kernel, syntax);

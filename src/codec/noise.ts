@@ -28,5 +28,8 @@ export function isNoise(bytes: Uint8Array): boolean {
     if (seen[(hash >>> 12) & 0x3fff] === word) repeats++;
     seen[(hash >>> 12) & 0x3fff] = word;
   }
-  return repeats * 64 * 50 < bytes.length && bytes.subarray(0, 256).some((byte, index) => byte !== ((bytes[0] + index) & 255));
+  return (
+    repeats * 64 * 50 < bytes.length &&
+    bytes.subarray(0, 256).some((byte, index) => byte !== ((bytes[0] + index) & 255))
+  );
 }

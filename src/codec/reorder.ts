@@ -86,7 +86,8 @@ export class Reorderer {
     const texts = lines.map((line) => decoder.decode(line));
     if (lines.length < FEWEST_RECORDS || !texts.every((text) => standsAlone(text, syntax))) return;
 
-    const separator = syntax.format === 'csv' ? String.fromCharCode(syntax.separator) : syntax.format === 'text' ? ' ' : ',';
+    const separator =
+      syntax.format === 'csv' ? String.fromCharCode(syntax.separator) : syntax.format === 'text' ? ' ' : ',';
     const all = lines.map((bytes, index) => ({ bytes, cells: texts[index].split(separator, MOST_KEY_COLUMNS) }));
     const rows = this.#keepsFirst ? all.slice(1) : all;
     let best = { key: [] as SortKey, size: Number.POSITIVE_INFINITY };

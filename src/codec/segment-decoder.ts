@@ -3,7 +3,17 @@ import { Kernel } from '../kernel/kernel.ts';
 import { decodeBlock, type Steps, startModel } from './blocks.ts';
 import { countLines } from './bytes.ts';
 import type { Output, Processor } from './coder.ts';
-import { type BodyFrame, damage, endCheck, endsSegment, type Frame, type HeaderFrame, MOST_EXPANSION, type Position, readPosition } from './container.ts';
+import {
+  type BodyFrame,
+  damage,
+  endCheck,
+  endsSegment,
+  type Frame,
+  type HeaderFrame,
+  MOST_EXPANSION,
+  type Position,
+  readPosition,
+} from './container.ts';
 import { type Model, primeKernel } from './model.ts';
 import { blockBytesOf, spanBytesOf } from './options.ts';
 

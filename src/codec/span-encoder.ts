@@ -1,10 +1,26 @@
 import { Kernel } from '../kernel/kernel.ts';
 import { LearningSchedule } from '../network/schedule.ts';
 import { DETECTION_BYTES, detectFormat, type Syntax } from '../records/format.ts';
-import { encodeBlock, type ParsedBlock, parseBlock, type Steps, searchNetwork, setSyntax, startModel } from './blocks.ts';
+import {
+  encodeBlock,
+  type ParsedBlock,
+  parseBlock,
+  type Steps,
+  searchNetwork,
+  setSyntax,
+  startModel,
+} from './blocks.ts';
 import { ByteQueue, concat, countLines, NO_BYTES } from './bytes.ts';
 import type { Output, Processor } from './coder.ts';
-import { endCheck, MOST_EXPANSION, PAYLOAD_SLACK, type Position, writeFrame, writeHeader, writePosition } from './container.ts';
+import {
+  endCheck,
+  MOST_EXPANSION,
+  PAYLOAD_SLACK,
+  type Position,
+  writeFrame,
+  writeHeader,
+  writePosition,
+} from './container.ts';
 import { primeKernel } from './model.ts';
 import { isNoise } from './noise.ts';
 import { blockBytesOf, MIN_MEMORY_LOG, type Settings } from './options.ts';
@@ -110,7 +126,8 @@ export class SpanEncoder implements Processor<SpanPiece> {
 
   /** A stream that starts a line at a time is looked at again each time its start has doubled. */
   #detectSyntax(window: Uint8Array): Syntax {
-    const start = this.#detectedFrom < DETECTION_BYTES ? concat([this.#head, window.subarray(0, DETECTION_BYTES)]) : NO_BYTES;
+    const start =
+      this.#detectedFrom < DETECTION_BYTES ? concat([this.#head, window.subarray(0, DETECTION_BYTES)]) : NO_BYTES;
     if (this.#syntax && start.length <= 2 * this.#detectedFrom) return this.#syntax;
     this.#detectedFrom = start.length;
     this.#syntax = detectFormat(start, this.#settings.format);
@@ -149,7 +166,10 @@ export class SpanEncoder implements Processor<SpanPiece> {
     }
     segment.schedule.noteBlock(length, payloadLength);
     // The decoder reads zeros past the end, so padding changes nothing.
-    const payload = kernel.view(kernel.exports.payloadAddress(), Math.max(payloadLength, Math.ceil(length / MOST_EXPANSION)));
+    const payload = kernel.view(
+      kernel.exports.payloadAddress(),
+      Math.max(payloadLength, Math.ceil(length / MOST_EXPANSION)),
+    );
     payload.fill(0, payloadLength);
     yield writeFrame('coded', payload, this.#advance(segment, block.address, window.subarray(0, length)));
   }

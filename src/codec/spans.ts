@@ -4,9 +4,7 @@ import type { Position } from './container.ts';
 import { blockBytesOf, spanBytesOf } from './options.ts';
 
 export type SpanPiece =
-  | { kind: 'start'; start: Position }
-  | { kind: 'bytes'; bytes: Uint8Array }
-  | { kind: 'end'; isLast: boolean };
+  { kind: 'start'; start: Position } | { kind: 'bytes'; bytes: Uint8Array } | { kind: 'end'; isLast: boolean };
 
 /**
  * Cuts the input into spans: each ends at the first line end past its length, or a block later. The cuts depend on

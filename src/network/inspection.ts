@@ -59,10 +59,15 @@ export function fieldNames(kernel: Kernel, columnNames: readonly string[] = []):
 
 export function reportField(kernel: Kernel, names: readonly string[], field: number): FieldReport {
   const address = kernel.exports.describeField(field);
-  const [bytes, source, embeds, base, baseField, addend, addendField, stages, contextCount] = wordsAt(kernel, address, 9);
+  const [bytes, source, embeds, base, baseField, addend, addendField, stages, contextCount] = wordsAt(
+    kernel,
+    address,
+    9,
+  );
   const features = wordsAt(kernel, address + 9 * 4, contextCount * 3);
   const nameOf = (other: number): string => (other === field ? 'its last value' : (names[other] ?? '(other)'));
-  const describe = (feature: number): string => (feature < 4 ? POSITIONS[feature] : VIEWS[feature & 3] + nameOf(feature >> 2));
+  const describe = (feature: number): string =>
+    feature < 4 ? POSITIONS[feature] : VIEWS[feature & 3] + nameOf(feature >> 2);
   const contexts = Array.from({ length: contextCount }, (_, context) =>
     features
       .slice(context * 3, context * 3 + 3)
@@ -78,7 +83,8 @@ export function reportField(kernel: Kernel, names: readonly string[], field: num
     bytes,
     parents: [...related].filter((other) => other !== 0 && other !== field).map(nameOf),
     contexts,
-    ...(base !== 0 && !isDefaultReference && { reference: baseText + (addend ? ADDENDS[addend] + nameOf(addendField) : '') }),
+    ...(base !== 0 &&
+      !isDefaultReference && { reference: baseText + (addend ? ADDENDS[addend] + nameOf(addendField) : '') }),
     ...(source !== 0 && { source: { field: nameOf(source), isContained: embeds !== 0 } }),
     ...(stages !== 0 && { stages }),
   };

@@ -19,7 +19,10 @@ async function nextTurn(): Promise<void> {
 }
 
 /** The non-empty chunks of an output. At its pauses, the event loop gets a turn if it has waited long enough. */
-export async function* paced(output: Output | AsyncIterable<Uint8Array>, signal?: AbortSignal): AsyncGenerator<Uint8Array> {
+export async function* paced(
+  output: Output | AsyncIterable<Uint8Array>,
+  signal?: AbortSignal,
+): AsyncGenerator<Uint8Array> {
   for await (const chunk of output) {
     if (chunk.length > 0) yield chunk;
     if (performance.now() - turnStart > LONGEST_TURN) await nextTurn();

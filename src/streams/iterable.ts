@@ -44,5 +44,6 @@ export function encoder(options: EncoderOptions = {}): (source: Chunks) => Async
  * ```
  */
 export function decoder(options: DecoderOptions = {}): (source: Chunks) => AsyncGenerator<Uint8Array> {
-  return (source) => drive(openDecoder(options), source, { signal: options.signal, flushInterval: Number.POSITIVE_INFINITY });
+  return (source) =>
+    drive(openDecoder(options), source, { signal: options.signal, flushInterval: Number.POSITIVE_INFINITY });
 }

@@ -5,9 +5,9 @@ import { allocate, allocateZeroed, releaseAll } from './memory';
 import { prepareCascade } from './model/cascade';
 import { prepareContexts } from './model/contexts';
 import { prepareDictionaries } from './model/dictionary';
-import { fieldAt, fieldCount, forgetFieldsFrom, prepareFields } from './model/fields';
+import { fieldCount, forgetFieldsFrom, prepareFields } from './model/fields';
 import { codeFlag, prepareFlags } from './model/flags';
-import { prepareJournal, remember, undo } from './model/journal';
+import { prepareJournal, undo } from './model/journal';
 import { prepareLz } from './model/lz';
 import { prepareMatches } from './model/matches';
 import { prepareMixers } from './model/mixer';
@@ -20,14 +20,14 @@ import { prepareSlots } from './model/slots';
 import { prepareStages } from './model/stages';
 import { prepareText } from './model/text';
 import { markValues, prepareValues, rewindValues } from './model/values';
-import { endOfRecord, inputEnd, prepareParser, recordCount, rootOf } from './parse/records';
+import { endOfRecord, prepareParser, recordCount, rootOf } from './parse/records';
 import { blockBytes, configure, FAST, frozen, knobs, setMode } from './settings';
 
 export { checksum } from './checksum';
 export { continueSearch, startSearch } from './learn/search';
-export { describeField, describeName, namedFields } from './report';
 export { countBitsByField } from './model/records';
 export { forgetRecords, inputSpace, parse, setFormat } from './parse/records';
+export { describeField, describeName, namedFields } from './report';
 export { knobs };
 
 /** A coded block may be this much longer than its bytes before the coder stops writing. */

@@ -1,6 +1,7 @@
 // Lets the host read names and plans without knowing how they lie in memory.
-import { fieldAt, fieldCount } from './model/fields';
+
 import { setWord } from './memory';
+import { fieldAt, fieldCount } from './model/fields';
 import { Name, nameAt, nameCount } from './parse/names';
 import { MAX_CONTEXTS, MAX_PARENTS } from './plan';
 

@@ -187,7 +187,8 @@ function readDecimal(start: usize, end: usize): i32 {
     }
   }
 
-  const hasMinus = first > start && byteAt(first - 1) === MINUS && (first - 1 === start || !isLetter(byteAt(first - 2)));
+  const hasMinus =
+    first > start && byteAt(first - 1) === MINUS && (first - 1 === start || !isLetter(byteAt(first - 2)));
   spellLiteral(start, first - usize(hasMinus));
   const restIndex = spellingLength;
   spell(REST + 1);

@@ -2,7 +2,18 @@
 import { setWord, wordAt } from '../memory';
 import { Plan } from '../plan';
 import { differenceAt, noiseBits, sizeOf } from './reference';
-import { chances, floatAt, identities, LEAST_CHANCE, linkRows, log2, powerOfHalf, scoreContext, setFloat, shares, symbols } from './score';
+import {
+  chances,
+  floatAt,
+  identities,
+  LEAST_CHANCE,
+  linkRows,
+  powerOfHalf,
+  scoreContext,
+  setFloat,
+  shares,
+  symbols,
+} from './score';
 import { restOf } from './source';
 import { align, alignedAt, allocateRows, isNumber, readFeature, rowAt, rows } from './target';
 

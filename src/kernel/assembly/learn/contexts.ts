@@ -5,7 +5,17 @@ import { COARSE, EARLIER, featureOf, LATEST, MAX_PARENTS, NEIGHBOUR, PLACE, Plan
 import { byLevel, knob, level, MAX } from '../settings';
 import { columnOf } from './sample';
 import { floatAt, scoreContext, setFloat } from './score';
-import { align, allocateRows, candidateCount, candidates, isNumeric, readAligned, readFeature, rows, target } from './target';
+import {
+  align,
+  allocateRows,
+  candidateCount,
+  candidates,
+  isNumeric,
+  readAligned,
+  readFeature,
+  rows,
+  target,
+} from './target';
 
 const MAX_FINALISTS: i32 = 20;
 /** What a parent costs to describe, in bits. */
@@ -19,7 +29,7 @@ let finalistLimit: i32 = 0;
 let finalistValues: usize = 0;
 let keys: usize = 0;
 let trialKeys: usize = 0;
-let rowBytes: usize = 0;
+let _rowBytes: usize = 0;
 
 /** The context being built, as indexes of finalists. */
 const parents = memory.data(MAX_PARENTS * 4);
@@ -28,7 +38,7 @@ let parentCount: i32 = 0;
 export function prepareContextSearch(): void {
   keys = allocateRows(4);
   trialKeys = allocateRows(4);
-  rowBytes = trialKeys - keys;
+  _rowBytes = trialKeys - keys;
   finalistValues = allocateRows(4 * MAX_FINALISTS + 4);
 }
 

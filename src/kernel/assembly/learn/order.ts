@@ -1,20 +1,20 @@
 // Chooses the order in which the holes of a shape are coded. A field goes early when it has little to gain from
 // waiting for the others, and they have much to gain from it.
 import { setWord, wordAt } from '../memory';
-import { COARSE, featureOf, LATEST, PLAN_BYTES, Plan } from '../plan';
-import { knob, MAX_HOLES } from '../settings';
 import { nameCount } from '../parse/names';
+import { featureOf, LATEST, PLAN_BYTES, Plan } from '../plan';
+import { knob, MAX_HOLES } from '../settings';
 import { readValues, startBaseline } from './baseline';
 import { applyReference } from './reference';
 import { columnOf, proposalOf } from './sample';
 import { floatAt, scoreContext, setFloat } from './score';
-import { align, allocateRows, isNumeric, readAligned, rows, setTarget, work } from './target';
+import { align, allocateRows, isNumeric, readAligned, rows, setTarget } from './target';
 
 const siblings = memory.data(MAX_HOLES * 4);
 /** gains[child][parent]: the bits that a child saves when the parent is coded before it. */
 const gains = memory.data(MAX_HOLES * MAX_HOLES * 4);
 /** The best gain of each sibling from those that are placed. */
-const gainsSoFar = memory.data(MAX_HOLES * 4);
+const _gainsSoFar = memory.data(MAX_HOLES * 4);
 const order = memory.data(MAX_HOLES * 4);
 const plan = changetype<Plan>(memory.data(PLAN_BYTES, 4));
 let siblingCount: i32 = 0;
@@ -53,7 +53,8 @@ function scoreOrder(): f32 {
   let total: f32 = 0;
   for (let turn = 0; turn < siblingCount; turn++) {
     let best: f32 = 0;
-    for (let earlier = 0; earlier < turn; earlier++) best = max(best, gainOf(wordAt(order, turn), wordAt(order, earlier)));
+    for (let earlier = 0; earlier < turn; earlier++)
+      best = max(best, gainOf(wordAt(order, turn), wordAt(order, earlier)));
     total += best;
   }
   return total;

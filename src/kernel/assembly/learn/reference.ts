@@ -2,7 +2,6 @@
 import { bitLength } from '../bytes';
 import { setWord, wordAt } from '../memory';
 import {
-  ADD_NUMBER,
   ADD_STEP,
   FIELD_BASE,
   featureOf,

@@ -3,8 +3,8 @@
 // Each row has a probability under the contexts chosen so far. A new context blends that with two experts of its
 // own: how often it has seen the row's symbol, and whether its last value comes again.
 import { bitLength, mix } from '../bytes';
-import { allocate, setWord, wordAt } from '../memory';
-import { allocateRows, rowAt, rowLimit, spend } from './target';
+import { setWord, wordAt } from '../memory';
+import { allocateRows, rowLimit, spend } from './target';
 
 /** What a context is to predict: the value's hash, or for a number the size of its difference. */
 export let symbols: usize = 0;
@@ -104,7 +104,13 @@ export function scoreContext(keys: usize, count: i32, isKept: bool): f32 {
       const terms = f32x4.mul(credit, f32x4(chance, frequency, f32(isRepeat), 0));
       const sum = f32x4.extract_lane(terms, 0) + f32x4.extract_lane(terms, 1) + f32x4.extract_lane(terms, 2);
       const total = f32x4.extract_lane(credit, 0) + f32x4.extract_lane(credit, 1) + f32x4.extract_lane(credit, 2);
-      v128.store(state, f32x4.add(f32x4.mul(credit, f32x4.splat(0.995)), f32x4.add(f32x4.div(terms, f32x4.splat(sum)), f32x4.splat(1e-5))));
+      v128.store(
+        state,
+        f32x4.add(
+          f32x4.mul(credit, f32x4.splat(0.995)),
+          f32x4.add(f32x4.div(terms, f32x4.splat(sum)), f32x4.splat(1e-5)),
+        ),
+      );
       saved += inline.always(log2(sum / (total * chance)));
       if (isKept) setFloat(chances, row, max(sum / total, LEAST_CHANCE));
     } else contextsSeen++;

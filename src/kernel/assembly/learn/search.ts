@@ -1,17 +1,27 @@
 // The search for a network: the order of the fields, then one plan for each, within a budget of work.
-import { setWord, wordAt } from '../memory';
+import { setWord } from '../memory';
 import { nameCount } from '../parse/names';
-import { COARSE, KEYED_BASE, PLAN_BYTES, Plan } from '../plan';
+import { KEYED_BASE, PLAN_BYTES, Plan } from '../plan';
 import { byLevel, FAST, knob, level } from '../settings';
 import { coarseView } from '../spelling';
 import { addSource, distinctValues, meanNoise, prepareBaseline, readValues, repeats, startBaseline } from './baseline';
 import { applyContext, chooseContexts, prepareContextSearch } from './contexts';
 import { chooseOrder, prepareOrder } from './order';
 import { applyReference, baseKey, chooseReference, prepareReferences } from './reference';
-import { columnOf, prepareSample, proposalOf, sampleItems, takeSample } from './sample';
+import { columnOf, prepareSample, proposalOf, takeSample } from './sample';
 import { bitsOfRows, linkRows, prepareScores, symbols } from './score';
 import { chooseSource, looksRandom } from './source';
-import { gatherCandidates, isNumber, isNumeric, prepareTarget, rowAt, rows, setTarget, targetColumn, work } from './target';
+import {
+  gatherCandidates,
+  isNumber,
+  isNumeric,
+  prepareTarget,
+  rowAt,
+  rows,
+  setTarget,
+  targetColumn,
+  work,
+} from './target';
 
 /** What a plan costs to describe before its contexts, in bits. */
 const PLAN_BITS: f32 = 24;
@@ -28,7 +38,7 @@ let horizon: f32 = 1;
 let budget: f32 = 0;
 /** The sum of the square roots of the fields' costs, by which the budget is shared out. */
 let totalWeight: f32 = 0;
-let hasNewPlans = false;
+let _hasNewPlans = false;
 
 export function prepareSearch(): void {
   prepareSample();
@@ -130,7 +140,10 @@ function learnField(field: i32): void {
     if (meanNoise > 24) numberBits = f32.MAX_VALUE;
     rival.source = plan.source;
   }
-  if (dictionaryBits < numberBits * byLevel<f32>(1, 1.1, 1.5) && (numberBits === f32.MAX_VALUE || distinctValues * 10 < rows * 9)) {
+  if (
+    dictionaryBits < numberBits * byLevel<f32>(1, 1.1, 1.5) &&
+    (numberBits === f32.MAX_VALUE || distinctValues * 10 < rows * 9)
+  ) {
     bits = completePlan(plan, key, fewRows, fieldHorizon);
   }
   if (numberBits < f32.MAX_VALUE && (bits === f32.MAX_VALUE || numberBits < dictionaryBits * byLevel<f32>(1, 1.2, 2))) {
@@ -151,7 +164,7 @@ function learnField(field: i32): void {
   const isCommon = f32(rows) * fieldHorizon > knob(19, 4000);
   if (!(isDefault && isCommon) && bits + description >= bitsUnder(proposal) * (isDefault ? 1 : knob(20, 0.97))) return;
   proposal.copyFrom(plan);
-  hasNewPlans = true;
+  _hasNewPlans = true;
 }
 
 /** Starts a search on the latest records. `newHorizon` is how many such samples the network is expected to code. */
@@ -165,7 +178,7 @@ export function startSearch(mostItems: i32, workBudget: f32, newHorizon: f32): v
   nextField = 1;
   isOrdering = level !== FAST && knob(21, 1) > 0;
   isReordered = false;
-  hasNewPlans = false;
+  _hasNewPlans = false;
 }
 
 /** Works on the search for a short while. Returns whether it is finished. */
@@ -174,7 +187,12 @@ export function continueSearch(): bool {
   for (; nextField < nameCount && work < pauseAt; nextField++) {
     const column = columnOf(nextField);
     if (!isOrdering) learnField(nextField);
-    else if (column.count >= 256 && column.learnedFrom < 256 && chooseOrder(nextField, byLevel(0, i32(knob(22, 400)), 4000))) isReordered = true;
+    else if (
+      column.count >= 256 &&
+      column.learnedFrom < 256 &&
+      chooseOrder(nextField, byLevel(0, i32(knob(22, 400)), 4000))
+    )
+      isReordered = true;
     if (isOrdering) column.learnedFrom = max(column.learnedFrom, column.count);
   }
   if (nextField < nameCount) return false;

@@ -1,10 +1,8 @@
-// The field whose plan is being learned: its rows, and its candidate parents lined up with them.
-import { mix } from '../bytes';
 import { allocate, setWord, wordAt } from '../memory';
-import { COARSE, EARLIER, LATEST, PATH, PLACE, Plan } from '../plan';
+import { COARSE, EARLIER, LATEST, PATH, PLACE } from '../plan';
 import { blockItems } from '../settings';
 import { coarseView, NOT_A_NUMBER, rescale, stepView } from '../spelling';
-import { before, Column, columnOf, Occurrence, occurrenceAt, proposalOf, sampleItems } from './sample';
+import { before, Column, columnOf, Occurrence, occurrenceAt, proposalOf } from './sample';
 
 export const MAX_CANDIDATES: i32 = 96;
 
@@ -86,23 +84,30 @@ export function isNumeric(column: Column): bool {
 function viewOf(occurrence: Occurrence, view: i32, coarseShift: i32): u32 {
   if (view === LATEST) return occurrence.hash;
   if (view === EARLIER) return before(occurrence).hash;
-  if (!isNumber(occurrence)) return view === COARSE ? occurrence.hash : u32(occurrence.hash !== before(occurrence).hash);
+  if (!isNumber(occurrence))
+    return view === COARSE ? occurrence.hash : u32(occurrence.hash !== before(occurrence).hash);
   if (view === COARSE) return coarseView(occurrence.number, occurrence.decimals, coarseShift);
   return stepView(stepOf(occurrence, occurrence.decimals));
 }
 
 function positionOf(occurrence: Occurrence, feature: i32): u32 {
-  return feature === PLACE ? occurrence.place : feature === PATH ? occurrence.path : occurrenceAt(occurrence.time - 1).hash;
+  return feature === PLACE
+    ? occurrence.place
+    : feature === PATH
+      ? occurrence.path
+      : occurrenceAt(occurrence.time - 1).hash;
 }
 
 /** Writes each row's value of a feature to `values`. The feature's field must be lined up already. */
 export function readAligned(values: usize, feature: i32, count: i32): void {
   const coarseShift = i32(proposalOf(feature >> 2).coarseShift);
-  for (let row = 0; row < count; row++) setWord(values, row, inline.always(viewOf(alignedAt(row), feature & 3, coarseShift)));
+  for (let row = 0; row < count; row++)
+    setWord(values, row, inline.always(viewOf(alignedAt(row), feature & 3, coarseShift)));
 }
 
 export function readFeature(values: usize, feature: i32, count: i32): void {
-  if (feature < 4) for (let row = 0; row < count; row++) setWord(values, row, feature === 0 ? 0 : positionOf(rowAt(row), feature));
+  if (feature < 4)
+    for (let row = 0; row < count; row++) setWord(values, row, feature === 0 ? 0 : positionOf(rowAt(row), feature));
   else {
     align(feature >> 2, count);
     readAligned(values, feature, count);

@@ -1,9 +1,8 @@
 // Codes one value of one field: a run, a guess, a new number, a known value, a borrowed one, or new text.
-import { bitLength, byteAt, equal, find, hashBytes } from '../bytes';
-import { damaged } from '../host';
-import { ITEM_BYTES, Item, PACKED, SHAPE } from '../item';
-import { allocate, wordAt } from '../memory';
-import { blockBytes, byLevel, decoding, knob, MAX_VALUE_BYTES } from '../settings';
+import { bitLength } from '../bytes';
+import { Item, PACKED, SHAPE } from '../item';
+import { wordAt } from '../memory';
+import { byLevel, decoding, knob } from '../settings';
 import { NOT_A_NUMBER, readNumber } from '../spelling';
 import {
   codeHeadDecision,
@@ -62,7 +61,10 @@ function codeUnguessed(field: Field, item: Item, context: u32): Value {
   if (codeHeadDecision(field, IS_NUMBER, IS_NUMBER_COUNTER, USUAL_NUMBER, i32(decimals !== NOT_A_NUMBER))) {
     value = codeNumber(field, decimals, item.form);
     if (!plan.keepsNumbers) return value;
-  } else if (field.added > 0 && codeHeadDecision(field, IS_KNOWN, IS_KNOWN_COUNTER, USUAL_KNOWN, i32(known !== NOT_FOUND))) {
+  } else if (
+    field.added > 0 &&
+    codeHeadDecision(field, IS_KNOWN, IS_KNOWN_COUNTER, USUAL_KNOWN, i32(known !== NOT_FOUND))
+  ) {
     return codeKnownValue(field, known);
   } else if (codeFlag(field.flag(IS_BORROWED), i32(borrowed !== NOT_FOUND))) value = codeBorrowedValue(field, borrowed);
   else value = codeSpelledValue(field, item, context);

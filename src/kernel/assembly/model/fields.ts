@@ -2,7 +2,7 @@
 import { damaged } from '../host';
 import { allocate, allocateZeroed, setWord, wordAt } from '../memory';
 import { PLAN_BYTES, Plan } from '../plan';
-import { byLevel, FAST, fieldLimit, frozen, level } from '../settings';
+import { byLevel, fieldLimit, frozen } from '../settings';
 import { coarseView, NOT_A_NUMBER, rescale, stepView } from '../spelling';
 import { remember } from './journal';
 import { newMixer, SHARED_WEIGHT_BYTES } from './mixer';
@@ -40,7 +40,7 @@ export const USUAL_SPELLING: i32 = 8;
 export const FORM: i32 = 9;
 /** One for each length of run. */
 export const RUN_GOES_ON: i32 = 13;
-const FLAG_COUNT: i32 = 25;
+const _FLAG_COUNT: i32 = 25;
 
 const FIELD_BYTES: usize = 320;
 const PLAN_OFFSET: usize = 80;

@@ -3,7 +3,16 @@ import { Item } from '../item';
 import { setWord, wordAt } from '../memory';
 import { MAX_GUESSES } from '../plan';
 import { decoding, frozen } from '../settings';
-import { contextCount, contextHashes, GUESS_COUNTERS, heads, RECENT_COUNT, RECENT_VALUES, RUN, valueGroups } from './contexts';
+import {
+  contextCount,
+  contextHashes,
+  GUESS_COUNTERS,
+  heads,
+  RECENT_COUNT,
+  RECENT_VALUES,
+  RUN,
+  valueGroups,
+} from './contexts';
 import { FIRST_GUESS, Field, fieldAt, LATER_GUESS, SOURCE_GUESS, sharedWeightsOf } from './fields';
 import { decide, lanes } from './mixer';
 import { hashedCounter } from './text';
@@ -22,7 +31,13 @@ export function recentValue(head: usize, rank: i32): Value {
 /** A value's place among a context's recent values, or `RECENT_COUNT`. */
 function rankIn(head: usize, value: Value): i32 {
   const hash = value.hash;
-  return recentValue(head, 0).hash === hash ? 0 : recentValue(head, 1).hash === hash ? 1 : recentValue(head, 2).hash === hash ? 2 : 3;
+  return recentValue(head, 0).hash === hash
+    ? 0
+    : recentValue(head, 1).hash === hash
+      ? 1
+      : recentValue(head, 2).hash === hash
+        ? 2
+        : 3;
 }
 
 function isWorthTrying(value: Value): bool {

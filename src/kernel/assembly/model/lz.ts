@@ -65,8 +65,11 @@ export function codeLzText(field: Field, bytes: usize, length: i32, similar: Val
       if (count > MAX_VALUE_BYTES || distance > place - historyStart) damaged();
       count += SHORTEST_COPY;
       needRoom(position + count);
-      if (decoding) for (let index = 0; index < count; index++) store<u8>(place + index, byteAt(place + index - distance));
-      else for (let index = 1; index < min(count, 16) && position + index + SHORTEST_COPY <= length; index++) findCopy(place + index);
+      if (decoding)
+        for (let index = 0; index < count; index++) store<u8>(place + index, byteAt(place + index - distance));
+      else
+        for (let index = 1; index < min(count, 16) && position + index + SHORTEST_COPY <= length; index++)
+          findCopy(place + index);
       position += count;
       continue;
     }

@@ -1,7 +1,7 @@
 // The description of a network: the plans that differ from those in force.
 import { damaged } from '../host';
 import { allocateZeroed } from '../memory';
-import { MAX_CONTEXTS, MAX_GUESSES, MAX_PARENTS, MAX_STAGES, NO_ADDEND, FIELD_BASE, PLAN_BYTES, Plan } from '../plan';
+import { FIELD_BASE, MAX_CONTEXTS, MAX_GUESSES, MAX_PARENTS, MAX_STAGES, NO_ADDEND, PLAN_BYTES, Plan } from '../plan';
 import { decoding } from '../settings';
 import { fieldAt, nameField } from './fields';
 import { COUNT_MODEL_BYTES, codeCount, codeSignedCount } from './flags';
@@ -71,7 +71,10 @@ function codePlan(field: i32, plan: Plan, written: Plan): void {
 
   plan.guesses = u8(codePart(Part.Guesses, written.guesses, MAX_GUESSES));
   const writtenSwitches =
-    i32(written.keepsNumbers) | (i32(written.source !== 0) << 1) | (i32(written.embeds) << 2) | (i32(written.isRandom) << 3);
+    i32(written.keepsNumbers) |
+    (i32(written.source !== 0) << 1) |
+    (i32(written.embeds) << 2) |
+    (i32(written.isRandom) << 3);
   const switches = codePart(Part.Switches, writtenSwitches, 15);
   plan.keepsNumbers = (switches & 1) !== 0;
   plan.source = (switches & 2) !== 0 ? codeField(Part.Related, field, written.source) : 0;
@@ -90,7 +93,8 @@ export function codeNetwork(proposals: usize, count: i32): void {
   let field = 0;
   while (true) {
     let next = field + 1;
-    while (next < count && fieldAt(nameField(next)).plan.equals(changetype<Plan>(proposals + next * PLAN_BYTES))) next++;
+    while (next < count && fieldAt(nameField(next)).plan.equals(changetype<Plan>(proposals + next * PLAN_BYTES)))
+      next++;
     const gap = codePart(Part.Gap, next < count ? next - field : 0, 0xffff);
     if (gap === 0) break;
     field = nameField(field + gap);

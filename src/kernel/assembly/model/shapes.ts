@@ -1,5 +1,5 @@
 // Shapes: spelling a new one, and the layout that says where its holes are and in which order they are coded.
-import { byteAt, countByte, find, hashBytes } from '../bytes';
+import { countByte, find, hashBytes } from '../bytes';
 import { damaged } from '../host';
 import { HOLE, Item, SHAPE } from '../item';
 import { allocateZeroed } from '../memory';

@@ -1,8 +1,7 @@
 // Context maps: the values of a context's parents lead to a stage, and contexts in one stage share their statistics.
 // The archive holds no table. The first time a context occurs, its stage is coded.
-import { mix } from '../bytes';
+import { bitLength, mix } from '../bytes';
 import { allocateZeroed, setWord, wordAt } from '../memory';
-import { bitLength } from '../bytes';
 import { decoding, frozen, memoryBudget } from '../settings';
 import { Field } from './fields';
 import { codeTree } from './flags';

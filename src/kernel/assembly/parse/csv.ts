@@ -41,7 +41,13 @@ function pushCells(start: usize, end: usize, quoteEnd: usize): usize {
     const boundary = inline.always(findEither(max(quotedEnd, position), end, separator, LF));
     endsRow = boundary === end || byteAt(boundary) === LF;
     if (quotedEnd !== 0) pushString(field, QUOTED, position, quotedEnd);
-    else pushString(field, PLAIN, position, boundary - usize(endsRow && boundary > position && byteAt(boundary - 1) === CR));
+    else
+      pushString(
+        field,
+        PLAIN,
+        position,
+        boundary - usize(endsRow && boundary > position && byteAt(boundary - 1) === CR),
+      );
     position = min(boundary + 1, end);
   }
   return position;

@@ -105,7 +105,8 @@ export function parseJson(field: i32, start: usize, end: usize, nesting: i32): u
   const byte = byteAt(start);
   const isContainer = (byte | 0x20) === 0x7b;
   if (isContainer && nesting < MAX_NESTING) return parseContainer(field, start, end, nesting);
-  const valueEnd = byte === QUOTE ? skipString(start, end) : isContainer ? skipContainer(start, end) : skipScalar(start, end);
+  const valueEnd =
+    byte === QUOTE ? skipString(start, end) : isContainer ? skipContainer(start, end) : skipScalar(start, end);
   if (valueEnd <= start) return FAILED;
   if (byte === QUOTE) pushString(field, QUOTED, start, valueEnd);
   else pushPlain(field, start, valueEnd);

@@ -66,7 +66,8 @@ export function parseMessagePack(field: i32, start: usize, end: usize, nesting: 
   const size = count;
   if (!isMap(type) && !isArray(type)) {
     const shortestHeader: usize = size < 32 ? 1 : size < 256 ? 2 : 3;
-    if (isString(type) && body - start === shortestHeader) pushWrapped(field, PACKED, start, body + size, shortestHeader, 0);
+    if (isString(type) && body - start === shortestHeader)
+      pushWrapped(field, PACKED, start, body + size, shortestHeader, 0);
     else pushPlain(field, start, body + size);
     return body + size;
   }

@@ -1,6 +1,6 @@
 // Gives each name a field. Names stay in the encoder: an archive knows fields by number only.
 import { hashBytes, mix } from '../bytes';
-import { allocate, allocateZeroed } from '../memory';
+import { allocateZeroed } from '../memory';
 import { fieldLimit, frozen } from '../settings';
 
 /** Takes the values of every name that comes after the last field was given out. */

@@ -10,7 +10,17 @@ import { parseMessagePack } from './msgpack';
 import { prepareNames } from './names';
 import { prepareStrings } from './strings';
 import { prepareTemplates } from './template';
-import { clearTree, finishRecord, itemsCursor, itemsStart, markTree, prepareTree, pushPlain, rewindTree, startRecord } from './tree';
+import {
+  clearTree,
+  finishRecord,
+  itemsCursor,
+  itemsStart,
+  markTree,
+  prepareTree,
+  pushPlain,
+  rewindTree,
+  startRecord,
+} from './tree';
 
 enum Format {
   Raw,
@@ -72,7 +82,8 @@ export function endOfRecord(record: i32): usize {
 
 function parseRaw(start: usize, end: usize): usize {
   const limit = min(end, start + min<usize>(longestRecord, 1 << 14));
-  const recordEnd = format === Format.Raw || format === Format.MessagePack ? limit : min(find(start, limit, 0x0a) + 1, limit);
+  const recordEnd =
+    format === Format.Raw || format === Format.MessagePack ? limit : min(find(start, limit, 0x0a) + 1, limit);
   pushPlain(ROOT_FIELD, start, recordEnd);
   return recordEnd;
 }

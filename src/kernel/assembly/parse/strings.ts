@@ -5,7 +5,7 @@ import { QUOTED } from '../item';
 import { allocateZeroed } from '../memory';
 import { frozen, knob } from '../settings';
 import { NOT_A_NUMBER, readNumber } from '../spelling';
-import { COLUMN, ELEMENT, Name, nameAt, partField, TOKEN } from './names';
+import { ELEMENT, Name, nameAt, partField } from './names';
 import { Lead, takeToken } from './template';
 import { closeShape, pendingCount, pushPlain, pushWrapped } from './tree';
 

@@ -1,13 +1,13 @@
 // Text as a template. Times, quoted strings and words with a digit are holes; so is a word that keeps changing
 // between the same neighbours. A hole's field is named by the words before it.
-import { byteAt, findEither, hashBytes, isAlphanumeric, isDigit, isLetter, mix, skipDigits } from '../bytes';
+import { byteAt, findEither, hashBytes, isAlphanumeric, isDigit, mix, skipDigits } from '../bytes';
 import { PLAIN, QUOTED } from '../item';
 import { allocateZeroed } from '../memory';
 import { frozen, knob, memoryBudget } from '../settings';
 import { findClock, skipClock } from '../spelling';
 import { addField, findField, TOKEN } from './names';
 import { pushString } from './strings';
-import { pushPlain, pushWrapped } from './tree';
+import { pushWrapped } from './tree';
 
 const QUOTE: i32 = 0x22;
 const LF: i32 = 0x0a;
@@ -25,7 +25,8 @@ const IS_VARIABLE: u32 = u32.MAX_VALUE;
 
 export function prepareTemplates(): void {
   const joiners = '_-./\\$@+%~#*&?^';
-  for (let byte = 0; byte < 256; byte++) store<u8>(byteClasses + byte, isDigit(byte) ? WORD | DIGIT : i32(isAlphanumeric(byte)));
+  for (let byte = 0; byte < 256; byte++)
+    store<u8>(byteClasses + byte, isDigit(byte) ? WORD | DIGIT : i32(isAlphanumeric(byte)));
   for (let index = 0; index < joiners.length; index++) store<u8>(byteClasses + joiners.charCodeAt(index), WORD);
   variation = allocateZeroed(memoryBudget >> 8);
   variationShift = clz(u32(memoryBudget >> 11)) + 1;
@@ -110,7 +111,14 @@ export class Lead {
     for (; from < position; from++) if (byteAt(from) !== SPACE) hash = mix(hash, byteAt(from));
     const field = findField(hash);
     if (field !== 0) return field;
-    return addField(hash, hasWord || this.field === 0 ? this.owner : this.field, TOKEN, 0, this.word, this.wordEnd - this.word);
+    return addField(
+      hash,
+      hasWord || this.field === 0 ? this.owner : this.field,
+      TOKEN,
+      0,
+      this.word,
+      this.wordEnd - this.word,
+    );
   }
 }
 
@@ -153,7 +161,8 @@ export function takeToken(lead: Lead, start: usize, end: usize): usize {
   let tokenEnd = skipToken(clock !== 0 ? skipClock(clock, end) : start, end);
   if (clock !== 0) {
     // The minutes of a zone such as +02:00.
-    if (tokenEnd + 2 < end && byteAt(tokenEnd) === 0x3a && byteAt(tokenEnd - 3) < 0x2e) tokenEnd = skipDigits(tokenEnd + 1, end);
+    if (tokenEnd + 2 < end && byteAt(tokenEnd) === 0x3a && byteAt(tokenEnd - 3) < 0x2e)
+      tokenEnd = skipDigits(tokenEnd + 1, end);
     return pushHole(lead, start, tokenEnd);
   }
   while (tokenEnd - start > 1 && byteAt(tokenEnd - 1) === 0x2e) tokenEnd--;

@@ -92,7 +92,10 @@ export function pushPlain(field: i32, start: usize, end: usize): void {
 
 /** Writes to `target` the shape of the text from `start` to `end` around the pending items from `first` on. */
 function buildShape(target: Item, field: i32, start: usize, end: usize, first: i32, holes: i32): void {
-  if (itemsCursor + usize(holes) * ITEM_BYTES > itemsEnd || shapesCursor + (end - start) + 4 * usize(holes) >= shapesEnd) {
+  if (
+    itemsCursor + usize(holes) * ITEM_BYTES > itemsEnd ||
+    shapesCursor + (end - start) + 4 * usize(holes) >= shapesEnd
+  ) {
     isOverfull = true;
     return;
   }
