@@ -41,7 +41,10 @@ export function argMax(values: ArrayLike<number>): number {
 
 /** 0, 1, … up to `length - 1`. */
 export function range(length: number): number[] {
-  return Array.from({ length }, (_, index) => index);
+  // Array.from takes ten times as long.
+  const indices: number[] = [];
+  for (let index = 0; index < length; index++) indices.push(index);
+  return indices;
 }
 
 /** The log-likelihood of counts under their own frequencies. */

@@ -37,7 +37,8 @@ export interface DensityTreeOptions extends CommonFitOptions {
 
 /** A multilinear leaf has a weight for each corner. */
 const MAX_PARENTS = 10;
-const QUICK_GROWTH: Growth = { form: 'joint', leaves: 'constant' };
+const CONSTANT: Growth = { form: 'joint', leaves: 'constant' };
+const MULTILINEAR: Growth = { form: 'joint', leaves: 'multilinear' };
 
 /** Grows trees on some rows, and tests them on the quarter of those that it holds out. */
 function tester(data: Dataset, child: number, rows: readonly number[], seed: number) {
@@ -53,12 +54,14 @@ function tester(data: Dataset, child: number, rows: readonly number[], seed: num
 
 /** A new parent must beat the noise of the held-out records by two standard errors. One fewer need only do as well. */
 function heldOutJudge(data: Dataset, axes: Axis[], shuffled: number[], seed: number, work: Work): Judge {
-  const tries = data.children.length * Math.min(12, data.fields.length);
-  const rows = affordableRows(shuffled, tries * pointCost(3, QUICK_GROWTH), work);
+  const tries = data.children.length * Math.min(12, data.fields.length) * 2;
+  // The thesis judges by constant leaves, which miss weak arcs in few records. Few records can afford better.
+  const growth = tries * pointCost(3, MULTILINEAR) * data.rows < 4 * work.remaining ? MULTILINEAR : CONSTANT;
+  const rows = affordableRows(shuffled, (tries * pointCost(3, growth)) / 4, work);
   const testers = new Map(data.children.map((child) => [child, tester(data, child, rows, seed)]));
   const test = perFamily((child, parents) => {
     const own = [child, ...parents].map((field) => axes[field]);
-    return work.afford(1) ? testers.get(child)?.logProbabilities(own, QUICK_GROWTH, work) : undefined;
+    return work.afford(1) ? testers.get(child)?.logProbabilities(own, growth, work) : undefined;
   });
   return (child, before, after) => {
     const [old, changed, weights] = [test(child, before), test(child, after), testers.get(child)?.weights];

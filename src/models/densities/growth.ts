@@ -1,6 +1,6 @@
 // Growing and pruning a density tree (Davies 2002, §4.4 and §4.8.1).
 import type { Random } from '../../stats/random.ts';
-import { argMax, range, xLogX } from '../scores.ts';
+import { argMax, range, sum, xLogX } from '../scores.ts';
 import { splitWeights } from '../splits.ts';
 import type { Work } from '../work.ts';
 import { type Axis, edgeAt, type Point, placeOf, weightOf } from './axis.ts';
@@ -30,7 +30,12 @@ export interface Growth {
   readonly fitThresholds?: boolean;
 }
 
+/** A node with fewer points to grow on, or to prune by, stays a leaf. */
 const LEAST_SPLIT = 10;
+const LEAST_PRUNING = 8;
+/** What a split must gain on the pruning points. The thesis asks for nothing, which lets the tree fit their noise. */
+const SPLIT_PRICE = 2;
+const countSplits = (node: DensityNode): number => ('branches' in node ? 1 + sum(node.branches.map(countSplits)) : 0);
 
 /** The steps that a point takes at each level of a tree. */
 const levelCost = (axes: number, { leaves }: Growth): number =>
@@ -38,7 +43,7 @@ const levelCost = (axes: number, { leaves }: Growth): number =>
 
 /** About how many steps a tree takes for each point that it is grown on. */
 export const pointCost = (axes: number, growth: Growth): number =>
-  levelCost(axes, growth) * (growth.form === 'stratified' ? 60 : 10);
+  levelCost(axes, growth) * (growth.form === 'stratified' ? 30 : 6);
 
 /** Holds out a share of the points' weight. */
 function holdOut(points: readonly Point[], share: number, random: Random): Point[][] {
@@ -105,7 +110,7 @@ export function growTree(
   ): DensityNode => {
     const unsplit = end(box, points, pruning);
     const open = free.filter((axis) => box.high[axis] - box.low[axis] > 1);
-    if (open.length === 0 || pruning.length === 0 || weightOf(points) < LEAST_SPLIT) return unsplit;
+    if (open.length === 0 || weightOf(pruning) < LEAST_PRUNING || weightOf(points) < LEAST_SPLIT) return unsplit;
     work.spend(levelCost(open.length, growth) * (points.length + 10));
     const splitWith = (cut: Cut, own: readonly Point[], make: Ending): DensityNode => {
       const held = divide(cut, partsOf(cut, box).length, pruning);
@@ -119,8 +124,9 @@ export function growTree(
       cuts.length === 1
         ? cuts[0]
         : cuts[argMax(cuts.map((own) => nodeScore(splitWith(own, fitting, end), axes[0], box, judging)))];
-    const pays = (split: DensityNode): boolean =>
-      nodeScore(split, axes[0], box, pruning) > nodeScore(unsplit, axes[0], box, pruning) + 1e-9;
+    const worth = (node: DensityNode): number =>
+      nodeScore(node, axes[0], box, pruning) - SPLIT_PRICE * countSplits(node);
+    const pays = (split: DensityNode): boolean => worth(split) > worth(unsplit);
     if (growth.stopEarly && !pays(splitWith(cut, points, end))) return unsplit;
     const split = splitWith(cut, points, (part, group, held) => grow(free, end, part, group, held, depth + 1));
     return pays(split) ? split : unsplit;

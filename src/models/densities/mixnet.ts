@@ -18,7 +18,7 @@ export interface MixtureTable extends DensityFamily {
 
 const MAX_ROWS = 10_000;
 /** About how many steps one row of one mixture takes. */
-const ROW_COST = 10_000;
+const ROW_COST = 5000;
 const UNIFORM: Mixture = { gaussians: [], uniform: 1 };
 
 const numbersOf = (axes: readonly Axis[]): number[] =>

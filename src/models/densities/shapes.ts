@@ -59,19 +59,21 @@ export function fitCorners(
   phantom = PHANTOM,
 ): number[] {
   const size = 2 ** columns;
-  const densities = points.map(({ at }) => range(size).map((corner) => cornerDensity(corner, at)));
-  let weights = range(size).fill(1 / size);
+  const densities: number[] = [];
+  for (const { at } of points) for (let corner = 0; corner < size; corner++) densities.push(cornerDensity(corner, at));
+  const weights = range(size).map(() => 1 / size);
+  const pulls = weights.slice();
+  const total = points.reduce((records, { weight }) => records + weight, phantom);
   for (let step = 0; step < steps; step++) {
-    const claimed = weights.map(() => phantom / size);
-    for (let index = 0; index < points.length; index++) {
-      const own = densities[index];
+    pulls.fill(0);
+    for (let index = 0, start = 0; index < points.length; index++, start += size) {
       let mixed = 0;
-      for (let corner = 0; corner < size; corner++) mixed += weights[corner] * own[corner];
-      for (let corner = 0; corner < size; corner++)
-        claimed[corner] += (points[index].weight * weights[corner] * own[corner]) / mixed;
+      for (let corner = 0; corner < size; corner++) mixed += weights[corner] * densities[start + corner];
+      const scale = points[index].weight / mixed;
+      for (let corner = 0; corner < size; corner++) pulls[corner] += scale * densities[start + corner];
     }
-    const total = sum(claimed);
-    weights = claimed.map((claim) => claim / total);
+    for (let corner = 0; corner < size; corner++)
+      weights[corner] = (weights[corner] * pulls[corner] + phantom / size) / total;
   }
   return weights;
 }

@@ -89,12 +89,10 @@ export function fitLeaf(
       for (const { cells, weight } of points) counts[cells[axis]] += weight;
       return { axis, shares: smoothedShares(counts) };
     });
-  const unitPoints = points
-    .slice(0, rowsNeeded(kind, numbers.length))
-    .map(({ places, weight }) => ({
-      at: numbers.map(([axis, start, width]) => (places[axis] - start) / width),
-      weight,
-    }));
+  const unitPoints = points.slice(0, rowsNeeded(kind, numbers.length)).map(({ places, weight }) => ({
+    at: numbers.map(([axis, start, width]) => (places[axis] - start) / width),
+    weight,
+  }));
   const shape = fitShape(kind === 'regression' && !isRegression ? 'gaussian' : kind, unitPoints, numbers.length);
   return { numbers, modelled: numbers.filter(([axis]) => isModelled(axis)).length, shape, categories };
 }
