@@ -99,3 +99,14 @@ export function thinContexts(
     truth,
   };
 }
+
+/** A stand-in for the "Squiggles" of Davies (2002): a uniform, and a noisy sine of it with a random sign. */
+export function squiggles(count: number, random: Random): number[][] {
+  return range(count).map(() => {
+    const phase = random.uniform();
+    return [
+      phase,
+      0.5 + (random.uniform() < 0.5 ? 0.3 : -0.3) * Math.sin(2 * Math.PI * phase) + random.normal(0, 0.03),
+    ];
+  });
+}
