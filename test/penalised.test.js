@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { dot, emptyPenalty, lasso, regressionProblem } from '../src/models/penalised/lasso.ts';
+import { emptyPenalty, lasso, regressionProblem } from '../src/models/penalised/lasso.ts';
+import { dot } from '../src/stats/linear.ts';
 
 /** How far coefficients are from the lasso's optimality conditions, given the loss's downhill slope in each. */
 function violation(beta, slope, lambda) {

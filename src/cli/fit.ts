@@ -19,6 +19,8 @@ import {
   readWindows,
   warn,
 } from './analysis.ts';
+import { learnOptionsOf } from './learning.ts';
+import { addRegressionOptions } from './sparse-options.ts';
 import { printable } from './text.ts';
 
 interface CommandOptions extends AnalysisOptions, StreamFitOptions {
@@ -128,7 +130,12 @@ function draw({ window, model }: Fitted, { events }: CommandOptions): Drawing {
 async function run(file: string | undefined, parsed: CommandOptions): Promise<void> {
   const isDrawing = parsed.dot || parsed.svg;
   if (parsed.events && !isDrawing) throw new BnstreamError('BAD_OPTION', '--events needs --dot or --svg');
-  const options = { ...parsed, target: parsed.predict, edges: parsed.graph, holdOut: parsed.holdOut && !isDrawing };
+  const options = {
+    ...learnOptionsOf(parsed),
+    target: parsed.predict,
+    edges: parsed.graph,
+    holdOut: parsed.holdOut && !isDrawing,
+  };
   let latest: WindowModel | undefined;
   let lastFitted: Fitted | undefined;
   for await (const window of readWindows(file, inputOptionsFor(options))) {
@@ -206,5 +213,7 @@ export function define(command: Command): void {
     .option('--rules <n>', `the most rules to print for a field (default: ${DEFAULT_RULES})`, parseWhole)
     .addOption(new Option('--dot', "print each window's model for Graphviz").conflicts(['json', 'svg']))
     .addOption(new Option('--svg', "print a drawing of the last window's model").conflicts('json'));
-  addMethodOptions(addAnalysisOptions(command)).addHelpText('after', EXAMPLES).action(run);
+  addRegressionOptions(addMethodOptions(addAnalysisOptions(command)))
+    .addHelpText('after', EXAMPLES)
+    .action(run);
 }

@@ -1,12 +1,11 @@
 // The options of commands that learn a graph.
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { TESTS } from '../discovery/choose-test.ts';
-import type { LearnOptions } from '../discovery/learner.ts';
-import type { Arrow } from '../graph/knowledge.ts';
+import type { Arrow, KnowledgeOptions } from '../graph/knowledge.ts';
 import { numberParser, parseList, parseShare, parseWhole } from './analysis.ts';
 
 /** Parses `a,b;c`, or `a,b<c`. An option that is given twice adds later tiers. */
-function parseTiers(text: string, earlier: readonly string[][] = []): string[][] {
+export function parseTiers(text: string, earlier: readonly string[][] = []): string[][] {
   return [...earlier, ...text.split(/[;<|]/).map((tier) => parseList(tier))];
 }
 
@@ -23,15 +22,19 @@ function parseArrows(text: string, earlier: readonly Arrow[] = []): Arrow[] {
   return [...earlier, ...arrows];
 }
 
-/** Adds the options that every learner takes. `learnOptionsOf` turns them into `LearnOptions`. */
-export function addLearningOptions(command: Command): Command {
+/** Adds the options that say what is known beforehand. */
+export function addKnowledgeOptions(command: Command): Command {
   return command
-    .optionsGroup('Learning:')
-    .addOption(new Option('--test <name>', 'the independence test (default: auto)').choices(Object.keys(TESTS)))
-    .option('--alpha <level>', 'the level of each test (default: 0.01, shared among the lags of a pair)', parseShare)
     .option('--tiers <a,b;c>', 'groups of fields, causes first: no field drives one of an earlier group', parseTiers)
     .option('--require <from:to,...>', 'edges that the graph must have; from[-1]:to for a lag', parseArrows)
-    .option('--forbid <from:to,...>', 'edges that the graph must not have', parseArrows)
+    .option('--forbid <from:to,...>', 'edges that the graph must not have', parseArrows);
+}
+
+/** Adds the options that every learner takes. `learnOptionsOf` turns them into `LearnOptions`. */
+export function addLearningOptions(command: Command): Command {
+  return addKnowledgeOptions(command.optionsGroup('Learning:'))
+    .addOption(new Option('--test <name>', 'the independence test (default: auto)').choices(Object.keys(TESTS)))
+    .option('--alpha <level>', 'the level of each test (default: 0.01, shared among the lags of a pair)', parseShare)
     .option('--max-given <n>', 'the largest conditioning set (default: no limit)', parseWhole)
     .addOption(
       new Option('--colliders <rule>', 'how colliders are told (default: majority)').choices([
@@ -49,7 +52,7 @@ export function addLearningOptions(command: Command): Command {
 }
 
 /** The parsed options under the library's names. */
-export function learnOptionsOf<Options extends LearnOptions>(
+export function learnOptionsOf<Options extends KnowledgeOptions>(
   options: Options & { require?: Arrow[]; forbid?: Arrow[] },
 ): Options {
   const { tiers } = options;

@@ -3,8 +3,8 @@ import { BnstreamError } from '../errors.ts';
 import { Graph } from '../graph/graph.ts';
 import { isNumeric, takeRows } from '../records/columns.ts';
 import { unknownField } from '../records/names.ts';
-import type { Column, Table } from '../records/table.ts';
-import type { Variable } from '../stats/summary.ts';
+import type { Column } from '../records/table.ts';
+import type { Sample, Variable } from '../stats/summary.ts';
 import { binOf, type Coded } from './contexts.ts';
 import { formatRange, type ModelField, type Row } from './fields.ts';
 import type { CommonFitOptions } from './method.ts';
@@ -24,6 +24,8 @@ export interface Dataset {
   readonly total: number;
   /** The fields to model, which are those without a lag. */
   readonly children: readonly number[];
+  /** For each row, its entity, when the stream has several. */
+  readonly entities?: readonly string[];
 }
 
 /** What a method needs done to the fields. */
@@ -39,7 +41,7 @@ const FEW_VALUES = 8;
 type Recoded = Pick<ModelField, 'type' | 'levels' | 'bins' | 'other'> & { values: Float64Array };
 
 /** Codes a table with one column for each variable. Text fields are left out. */
-export function prepare(variables: readonly Variable[], whole: Table, needs: Preparation, bins: number): Dataset {
+export function prepare(variables: readonly Variable[], whole: Sample, needs: Preparation, bins: number): Dataset {
   const kept = range(whole.rows).filter((row) => (whole.weights?.[row] ?? 1) > 0);
   const table = kept.length === whole.rows ? whole : takeRows(whole, kept);
   if (table.rows === 0) throw new BnstreamError('BAD_DATA', 'There are no records to fit a model to');
@@ -70,7 +72,8 @@ export function prepare(variables: readonly Variable[], whole: Table, needs: Pre
   }
   const children = range(fields.length).filter((field) => fields[field].lag === 0);
   if (children.length === 0) throw new BnstreamError('BAD_DATA', 'There is no number or category to fit a model to');
-  return { fields, columns, rows: table.rows, weights, weightsOf, total: sum(weights), children };
+  const entities = whole.entities?.filter((_, row) => (whole.weights?.[row] ?? 1) > 0);
+  return { fields, columns, rows: table.rows, weights, weightsOf, total: sum(weights), children, entities };
 }
 
 function tally(values: Float64Array, levels: number, weights: Float64Array): Float64Array {

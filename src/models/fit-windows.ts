@@ -28,7 +28,7 @@ const LEAST_TESTED = 20;
 
 /** What a method asks of the reading of its input. */
 export function inputOptionsFor(options: StreamFitOptions): StreamOptions & WindowOptions {
-  const { numbers } = METHODS[oneOf('method', options.method, METHOD_NAMES)];
+  const { numbers, modelsTrends } = METHODS[oneOf('method', options.method, METHOD_NAMES)];
   const { target, weight, keep = [], lags = weight === undefined ? 1 : 0 } = options;
   return {
     codes: ({ binned: 'always', mixed: 'if-all', raw: 'never' } as const)[numbers],
@@ -37,7 +37,7 @@ export function inputOptionsFor(options: StreamFitOptions): StreamOptions & Wind
     lags,
     keep: target === undefined ? keep : [...keep, target],
     // Rules must speak of the values in the records. Only a regression is the better for losing its trends.
-    adjust: numbers === 'raw' && options.adjust !== false,
+    adjust: numbers === 'raw' && !modelsTrends && options.adjust !== false,
   };
 }
 

@@ -4,9 +4,9 @@ import { Random } from '../stats/random.ts';
 import { fieldIndex } from './dataset.ts';
 import { recordAt, valueEncoder } from './fields.ts';
 import { type FitInput, fitModel, toSummary, trainingTable } from './fit.ts';
-import type { FitOptions, MethodName } from './methods.ts';
+import { type FitOptions, METHODS, type MethodName } from './methods.ts';
 import { range, sum } from './scores.ts';
-import { splitWeights } from './splits.ts';
+import { splitOffLast, splitWeights } from './splits.ts';
 
 /** How a method does on records that it was not fitted to. */
 export interface HeldOut {
@@ -25,6 +25,7 @@ const MAX_TESTED_ROWS = 2000;
 
 /**
  * Fits a model to a random four fifths of the records and tests it on the rest, predicting `options.target` if that is set.
+ * `glmfunk`, whose baseline is a forecast, is tested on the last fifth.
  *
  * @example
  * ```js
@@ -38,11 +39,10 @@ const MAX_TESTED_ROWS = 2000;
 export function testHeldOut(method: MethodName, input: FitInput, options: FitOptions = {}): HeldOut {
   const table = trainingTable(toSummary(input));
   const share = Math.min(HELD_SHARE, MAX_TESTED_ROWS / table.rows);
-  const { kept, held } = splitWeights(
-    table.weights ?? new Float64Array(table.rows).fill(1),
-    share,
-    new Random(options.seed),
-  );
+  const weights = table.weights ?? new Float64Array(table.rows).fill(1);
+  const { kept, held } = METHODS[method]?.modelsTrends
+    ? splitOffLast(weights, share)
+    : splitWeights(weights, share, new Random(options.seed));
   if (!(sum(kept) > 0 && sum(held) > 0))
     throw new BnstreamError('BAD_DATA', 'There are too few records to hold any out');
   const model = fitModel(method, { ...table, weights: kept }, options);

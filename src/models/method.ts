@@ -68,6 +68,8 @@ export interface Distribution {
 
 /** One way to fit a model. */
 export interface FitMethod<State = unknown, Options = CommonFitOptions> extends Preparation {
+  /** Whether it follows a moving baseline itself. Its input then keeps its trends, and it is tested on the last records. */
+  readonly modelsTrends?: boolean;
   /** A search that leaves something out, for lack of budget or otherwise, says so through `work`. */
   fit(data: Dataset, options: Options, work: Work, random: Random): Fit<State>;
   open(state: State, fields: readonly ModelField[]): Distribution;

@@ -3,6 +3,8 @@ import { type DensityTreeOptions, densityTree } from './densities/density-tree.t
 import { mixnet } from './densities/mixnet.ts';
 import { type LdfmOptions, ldfm } from './forests/ldfm.ts';
 import type { CommonFitOptions, FitMethod } from './method.ts';
+import { type GlmfunkOptions, glmfunk } from './penalised/glmfunk.ts';
+import { type MvarOptions, mvar } from './penalised/mvar.ts';
 import { type StagedOptions, staged } from './staged/staged.ts';
 import { type CstreeOptions, cstree } from './trees/cstree.ts';
 import { pcart } from './trees/pcart.ts';
@@ -17,6 +19,8 @@ export interface FitOptions
     CstreeOptions,
     StagedOptions,
     LdfmOptions,
+    GlmfunkOptions,
+    MvarOptions,
     DensityTreeOptions {}
 
 const BY_NAME = {
@@ -28,6 +32,8 @@ const BY_NAME = {
   ldfm,
   'density-tree': densityTree,
   mixnet,
+  glmfunk,
+  mvar,
 };
 
 /** The name of a way to fit a model. */

@@ -18,3 +18,9 @@ export function splitWeights(
   });
   return { kept: weights.map((weight, row) => weight - held[row]), held };
 }
+
+/** Holds out the last rows. */
+export function splitOffLast(weights: Float64Array, share: number): { kept: Float64Array; held: Float64Array } {
+  const first = Math.round((1 - share) * weights.length);
+  return { kept: weights.slice().fill(0, first), held: weights.slice().fill(0, 0, first) };
+}

@@ -1,5 +1,6 @@
 // The one penalised-regression solver. Least squares is solved here directly, and every other loss as a series of
 // these problems (see glm.ts).
+import { dot } from '../../stats/linear.ts';
 
 /** The loss ½βᵀGβ − cᵀβ. For least squares, G is the predictors' covariance and c their covariance with the outcome. */
 export interface Quadratic {
@@ -8,7 +9,7 @@ export interface Quadratic {
 }
 
 export interface LassoOptions {
-  /** Each coefficient's share of the penalty; 0 leaves it free. Default: all 1. */
+  /** Each coefficient's share of the penalty; 0 leaves it free, and Infinity keeps it at zero. Default: all 1. */
   weights?: ArrayLike<number>;
   /** Where to start, such as the solution for a nearby penalty. Default: all 0. */
   start?: ArrayLike<number>;
@@ -36,7 +37,10 @@ export function regressionProblem(
 export function lasso({ gram, target }: Quadratic, lambda: number, options: LassoOptions = {}): Float64Array {
   const size = target.length;
   const beta = options.start ? Float64Array.from(options.start) : new Float64Array(size);
-  const penalty = Float64Array.from(target, (_, i) => lambda * (options.weights?.[i] ?? 1));
+  const penalty = new Float64Array(size).map((_, i) => {
+    const weight = options.weights?.[i] ?? 1;
+    return weight === Infinity ? weight : lambda * weight;
+  });
   // c − Gβ, kept current so that a coefficient that stays put costs O(1).
   const pull = Float64Array.from(target);
   const shiftPull = (i: number, step: number) => {
@@ -107,12 +111,6 @@ function leap(gram: Quadratic['gram'], beta: Float64Array, pull: Float64Array, p
     for (let a = 0; a < size; a++) direction[a] = residual[a] + (norm / previous) * direction[a];
   }
   return support.map((i, a) => [i, point[a]]);
-}
-
-export function dot(left: ArrayLike<number>, right: ArrayLike<number>): number {
-  let sum = 0;
-  for (let i = 0; i < left.length; i++) sum += left[i] * right[i];
-  return sum;
 }
 
 /** The smallest penalty at which every coefficient is zero, given the loss's gradient (or c) at zero. */
