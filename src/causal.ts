@@ -1,5 +1,9 @@
 // `bnstream/causal`: from records to summaries, and from summaries to graphs and effects.
 export { independenceTest } from './discovery/choose-test.ts';
+export { type CtbnOptions, ctbn } from './discovery/ctbn/ctbn.ts';
+export { dcd } from './discovery/descent/dcd.ts';
+export { gcd } from './discovery/descent/gcd.ts';
+export type { DescentOptions } from './discovery/descent/learn.ts';
 export { discover, discoverWindow, type MethodOptions, type WindowGraph } from './discovery/discover.ts';
 export { type DnaOptions, dna } from './discovery/dna.ts';
 export { type EqvarOptions, eqvar } from './discovery/eqvar.ts';
@@ -10,8 +14,10 @@ export { gfci } from './discovery/gfci.ts';
 export { type HillClimbingOptions, hillClimbing } from './discovery/hill-climbing.ts';
 export { iges, igfci, type RecordDiscovery, type RecordOptions, recordExplainer } from './discovery/iges.ts';
 export type { IndependenceTest, TestName, TestOptions } from './discovery/independence.ts';
+export { type LayeredLassoOptions, layeredLasso } from './discovery/layers/lasso.ts';
 export type { Discovery, GraphKind, Learner, LearnOptions } from './discovery/learner.ts';
 export { type LfciOptions, lfci } from './discovery/lfci.ts';
+export { type MdagOptions, mdag } from './discovery/mdag/mdag.ts';
 export { pc } from './discovery/pc.ts';
 export { podag } from './discovery/podag.ts';
 export { type RpcOptions, rpc } from './discovery/rpc.ts';

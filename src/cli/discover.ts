@@ -18,6 +18,7 @@ import {
 } from './analysis.ts';
 import { addLearningOptions, learnOptionsOf } from './learning.ts';
 import { addRecordOptions } from './record-options.ts';
+import { addSparseLearnerOptions } from './sparse-options.ts';
 import { formatTable, printable } from './text.ts';
 
 interface DiscoverOptions extends AnalysisOptions, MethodOptions {
@@ -68,6 +69,7 @@ function formatResult(result: WindowGraph): string {
   const parts = [
     `${formatRange(result.window)}\n${formatFields(result.fields)}`,
     formatEdges(result),
+    (result.findings ?? []).map((finding) => `${printable(finding)}\n`).join(''),
     formatRemarks(result),
   ];
   return parts.filter((part) => part !== '').join('\n');
@@ -112,5 +114,5 @@ export function define(command: Command): void {
     .addOption(new Option('--dot', "print each window's graph for Graphviz").conflicts(['json', 'svg']))
     .addOption(new Option('--svg', "print a drawing of the last window's graph").conflicts('json'));
   addLearningOptions(addAnalysisOptions(command)).addHelpText('after', EXAMPLES).action(run);
-  addRecordOptions(command);
+  addSparseLearnerOptions(addRecordOptions(command));
 }

@@ -29,7 +29,11 @@ export function addRecordOptions(command: Command): Command {
       numberParser('a number above 0 and up to 1', (value) => value > 0 && value <= 1),
     )
     .option('--flat-prior', 'igfci: let no other context sway a test')
-    .option('--rounds <n>', 'fci-bsc: how many graphs to draw (default: 100)', parseWhole)
+    .option(
+      '--rounds <n>',
+      'fci-bsc: how many graphs to draw (default: 100); lasso, ctbn, mdag: how long to sample',
+      parseWhole,
+    )
     .addOption(new Option('--ranking <rule>', 'fci-bsc: how tests depend (default: independent)').choices(RANKINGS))
     .optionsGroup('Options:');
 }

@@ -6,13 +6,18 @@ import { type Source, type StreamOptions, windows } from '../input.ts';
 import { listOf, matchesName, quote, requireFields } from '../records/names.ts';
 import type { FieldType } from '../records/table.ts';
 import type { FieldNote, SummaryWindow, WindowOptions, WindowRange } from '../stats/windows/windower.ts';
+import type { CtbnOptions } from './ctbn/ctbn.ts';
+import { entitiesAsFields } from './ctbn/entities.ts';
+import type { DescentOptions } from './descent/learn.ts';
 import { type RecordOptions, rowInWindow } from './iges.ts';
+import type { LayeredLassoOptions } from './layers/lasso.ts';
 import type { Discovery, GraphKind, Learner, LearnOptions } from './learner.ts';
+import type { MdagOptions } from './mdag/mdag.ts';
 import { METHODS } from './methods.ts';
 import { requireRecords } from './search.ts';
 
 /** The method, with its options. Options that only one method has are passed on to it. */
-export interface MethodOptions extends LearnOptions {
+export interface MethodOptions extends LearnOptions, DescentOptions, LayeredLassoOptions, CtbnOptions, MdagOptions {
   /** A name from `bnstream discover --method`, or a learner. Default `pc`. */
   method?: string | Learner;
   /** For `iges` and `igfci`: the record's values, or its number in the stream. Default the last of each window. */
@@ -20,7 +25,7 @@ export interface MethodOptions extends LearnOptions {
 }
 
 /** The graph of one window, as `bnstream discover --json` prints it. */
-export interface WindowGraph extends Partial<Pick<Discovery, 'score' | 'details' | 'isCut'>> {
+export interface WindowGraph extends Partial<Pick<Discovery, 'score' | 'findings' | 'details' | 'isCut'>> {
   window: WindowRange;
   edges: Edge[];
   setAside: FieldNote[];
@@ -36,7 +41,9 @@ export interface WindowGraph extends Partial<Pick<Discovery, 'score' | 'details'
 /** The methods and tests that count categories, for which a field of codes such as 1, 2, 3 is one. */
 const COUNTING = ['g2', 'dcd', 'ctbn', 'iges', 'igfci'];
 /** Those that take categories and numbers alike. */
-const GENERAL = ['auto', 'mixed', 'bsc', 'pc', 'fci', 'hc', 'ges', 'podag', 'lfci', 'dna', 'gfci', 'fci-bsc'];
+const GENERAL = ['auto', 'mixed', 'bsc', 'pc', 'fci', 'hc', 'ges', 'podag', 'lfci', 'dna', 'gfci', 'fci-bsc', 'lasso'];
+/** `ctbn` and `mdag` need every record of a window, so more of them are kept. */
+const UNBROKEN_ROWS = 100_000;
 
 function learnerOf({ method = 'pc' }: MethodOptions): Learner {
   if (typeof method === 'function') return method;
@@ -47,18 +54,22 @@ function learnerOf({ method = 'pc' }: MethodOptions): Learner {
 const endsOf = (arrows: readonly Arrow[]): string[] => arrows.flatMap(({ from, to }) => [from, to]);
 
 /** What a method asks of the reading of its input. */
-export function inputOptionsFor(
-  options: MethodOptions & WindowOptions,
-): Pick<StreamOptions & WindowOptions, 'codes' | 'keep'> {
+export function inputOptionsFor(options: MethodOptions & WindowOptions): StreamOptions & WindowOptions {
   learnerOf(options);
-  const { method = 'pc', test = 'auto', keep = [], required = [] } = options;
+  const { method = 'pc', test = 'auto', keep = [], required = [], exposure, sample = UNBROKEN_ROWS } = options;
   const names = [method, test].map(String);
   const codes = names.some((name) => COUNTING.includes(name))
     ? 'always'
     : names.every((name) => GENERAL.includes(name))
       ? 'if-all'
       : 'never';
-  return { codes, keep: [...keep, ...endsOf(required)] };
+  return {
+    codes,
+    keep: [...keep, ...endsOf(required), ...(exposure === undefined ? [] : [exposure])],
+    ...(method === 'ctbn' && { sample, lags: 0, sparse: true }),
+    // Counts less their trend would be counts no more.
+    ...(method === 'mdag' && { sample, ...(options.counts && { adjust: false }) }),
+  };
 }
 
 /** The tiers and edges without the fields that the window set aside. */
@@ -112,7 +123,8 @@ export function learnWindow(window: SummaryWindow, options: MethodOptions = {}):
  * }
  * ```
  */
-export function discoverWindow(summaryWindow: SummaryWindow, options: MethodOptions = {}): WindowGraph {
+export function discoverWindow(given: SummaryWindow, options: MethodOptions = {}): WindowGraph {
+  const summaryWindow = options.method === 'ctbn' ? entitiesAsFields(given) : given;
   const { window, summary, setAside, adjusted, notes } = summaryWindow;
   const fields = summary.variables.flatMap(({ field, lag, type }) => (lag === 0 ? { field, type } : []));
   const result = { window, edges: [], setAside, adjusted, fields, notes };
@@ -145,8 +157,9 @@ export function discoverWindow(summaryWindow: SummaryWindow, options: MethodOpti
 export function discover(
   options: StreamOptions & WindowOptions & MethodOptions = {},
 ): (source: Source) => AsyncGenerator<WindowGraph> {
-  const { codes, keep } = inputOptionsFor(options);
+  const { codes, ...reading } = inputOptionsFor(options);
   return async function* (source) {
-    for await (const window of windows({ codes, ...options, keep })(source)) yield discoverWindow(window, options);
+    for await (const window of windows({ codes, ...options, ...reading })(source))
+      yield discoverWindow(window, options);
   };
 }

@@ -36,6 +36,8 @@ export interface Discovery {
   kind: GraphKind;
   /** What the user should know before trusting the graph, a sentence each. */
   notes: string[];
+  /** What it found that the graph cannot show, a sentence each. */
+  findings?: string[];
   /** Whether the budget ended the search early. */
   isCut: boolean;
   /** The graph's score, for a learner that has one. Higher is better. */

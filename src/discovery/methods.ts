@@ -1,3 +1,6 @@
+import { ctbn } from './ctbn/ctbn.ts';
+import { dcd } from './descent/dcd.ts';
+import { gcd } from './descent/gcd.ts';
 import { dna } from './dna.ts';
 import { eqvar } from './eqvar.ts';
 import { fci } from './fci.ts';
@@ -6,8 +9,10 @@ import { ges } from './ges.ts';
 import { gfci } from './gfci.ts';
 import { hillClimbing } from './hill-climbing.ts';
 import { iges, igfci } from './iges.ts';
+import { layeredLasso } from './layers/lasso.ts';
 import type { Learner } from './learner.ts';
 import { lfci } from './lfci.ts';
+import { mdag } from './mdag/mdag.ts';
 import { pc } from './pc.ts';
 import { podag } from './podag.ts';
 import { rpc } from './rpc.ts';
@@ -27,4 +32,9 @@ export const METHODS: Readonly<Record<string, Learner>> = {
   'fci-bsc': fciBsc,
   iges,
   igfci,
+  gcd,
+  dcd,
+  lasso: layeredLasso,
+  ctbn,
+  mdag,
 };

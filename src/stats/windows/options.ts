@@ -29,6 +29,8 @@ export interface WindowOptions {
   adjust?: boolean;
   /** Fields that the question is about. Of two duplicates, these stay. A name that no field has is passed over. */
   keep?: readonly string[];
+  /** Whether records name only the fields that changed, so that a field is of use however seldom it occurs. */
+  sparse?: boolean;
   /** The most rows that a window keeps for methods that need rows. Default 20,000, or fewer when they are wide. */
   sample?: number;
   /** Seeds the choice of those rows. Default 1. */

@@ -40,14 +40,18 @@ function without(summary: Summary, isDropped: (field: string) => boolean): Summa
   return kept.length === summary.variables.length ? summary : summary.select(kept.map(({ name }) => name));
 }
 
-function findLifeless(summary: Summary, { fields = [], keep = [] }: Settings, reasons: Map<string, string>): void {
+function findLifeless(
+  summary: Summary,
+  { fields = [], keep = [], sparse }: Settings,
+  reasons: Map<string, string>,
+): void {
   summary.variables.forEach(({ field, lag, isDifferenced }, index) => {
     const { count, constant } = summary.presence[index];
     if (field.startsWith(HIDDEN) || lag > 0) return;
     if (count === 0) reasons.set(field, 'has no values');
     else if (constant !== undefined) {
       reasons.set(field, isDifferenced && constant !== 0 ? 'only counts the records' : 'is constant');
-    } else if (count < summary.count / 2 && !fields.includes(field) && !keep.includes(field)) {
+    } else if (count < summary.count / 2 && !sparse && !fields.includes(field) && !keep.includes(field)) {
       reasons.set(field, `is missing in ${percent(1 - count / summary.count)} of the records`);
     }
   });

@@ -20,7 +20,12 @@ export function byPreference(keep: readonly string[] = []): (first: string, seco
     (first < second ? -1 : 1);
 }
 
-function whyUnusable(column: Column, isNamed: boolean, lags: number, weights?: Float64Array): string | undefined {
+function whyUnusable(
+  column: Column,
+  isNamed: boolean,
+  { lags, sparse }: Settings,
+  weights?: Float64Array,
+): string | undefined {
   const { name, type, values } = column;
   if (name.startsWith(HIDDEN) || (lags > 0 && /\[-\d+\]$/.test(name)))
     return 'has a name that is kept for lagged fields';
@@ -32,7 +37,7 @@ function whyUnusable(column: Column, isNamed: boolean, lags: number, weights?: F
   }
   if (present === 0) return 'has no values';
   if (type === 'time') return 'is a time';
-  if (present < values.length / 2 && !isNamed)
+  if (present < values.length / 2 && !isNamed && !sparse)
     return `is missing in ${percent(1 - present / values.length)} of the records`;
   if (type === 'number') return undefined;
   const levels = usedLevels([column]).length;
@@ -61,7 +66,7 @@ export function findUnusable(
   const patterns = new Map<string, string>();
   const prefer = byPreference(settings.keep);
   for (const column of fields.toSorted((first, second) => prefer(first.name, second.name))) {
-    let reason = whyUnusable(column, named.includes(column.name), settings.lags, weights);
+    let reason = whyUnusable(column, named.includes(column.name), settings, weights);
     // In a few rows, two categories can agree by chance.
     const pattern = !reason && isCategorical(column) && column.values.length >= 50 ? patternOf(column) : '';
     if (patterns.has(pattern)) reason = `repeats ${quote(patterns.get(pattern) as string)}`;
