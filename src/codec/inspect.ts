@@ -1,5 +1,6 @@
 import type { Kernel } from '../kernel/kernel.ts';
-import { type FieldReport, fieldNames, reportField } from '../network/inspection.ts';
+import { fieldNames } from '../kernel/names.ts';
+import { type FieldReport, reportField } from '../network/inspection.ts';
 import type { Format, Syntax } from '../records/format.ts';
 import { concat, countLines, LF, NO_BYTES, toBytes } from './bytes.ts';
 import { decode } from './codec.ts';

@@ -47,6 +47,7 @@ export interface KernelExports {
   namedFields(): number;
   describeName(field: number): number;
   describeField(field: number): number;
+  describeLeaves(record: number): number;
 }
 
 /** The model has no room for another value. An encoder starts a new segment; to a decoder it means damage. */
@@ -90,6 +91,10 @@ export class Kernel {
 
   view(address: number, length: number): Uint8Array<ArrayBuffer> {
     return this.memory.subarray(address, address + length);
+  }
+
+  words(address: number, count: number): number[] {
+    return [...new Uint32Array(this.memory.buffer, address, count)];
   }
 
   checksum(address: number, length: number, seed: number): number {

@@ -18,53 +18,14 @@ export interface FieldReport {
   stages?: number;
 }
 
-const ROLES = ['key', 'column', 'element', 'map-key', 'map-value', 'token', 'group', 'document', 'raw'] as const;
 const POSITIONS = ['', 'its shape', 'its path', 'the value before it'];
 const VIEWS = ['', 'earlier ', 'rough ', 'change of '];
 const ADDENDS = ['', ' + change of ', ' + ', ' - '];
-const ROOT = '(record)';
-
-function wordsAt(kernel: Kernel, address: number, count: number): number[] {
-  return [...new Uint32Array(kernel.memory.buffer, address, count)];
-}
-
-/** The name of each field, by its number. Each is unique. */
-export function fieldNames(kernel: Kernel, columnNames: readonly string[] = []): string[] {
-  const names = ['', ROOT];
-  const taken = new Set(names);
-  const decoder = new TextDecoder();
-  for (let field = 2; field < kernel.exports.namedFields(); field++) {
-    const [parent, role, ordinal, address, length] = wordsAt(kernel, kernel.exports.describeName(field), 5);
-    const label = decoder.decode(kernel.view(address, length));
-    const owner = parent <= 1 || names[parent] === '(object)' ? '' : names[parent];
-    const within = (part: string): string => (owner ? `${owner}.${part}` : part);
-    const name = {
-      key: within(label),
-      column: columnNames[ordinal] || `column${ordinal + 1}`,
-      element: ordinal > 0 ? `${owner}[${ordinal - 1}]` : `${owner}[]`,
-      'map-key': within('(key)'),
-      'map-value': within('*'),
-      token: label ? within(label) : owner.replace(/#\d+$/, '') || 'token',
-      group: within('(part)'),
-      document: '(object)',
-      raw: '(other)',
-    }[ROLES[role]];
-    let unique = name;
-    for (let copy = 2; taken.has(unique); copy++) unique = `${name}#${copy}`;
-    taken.add(unique);
-    names.push(unique);
-  }
-  return names;
-}
 
 export function reportField(kernel: Kernel, names: readonly string[], field: number): FieldReport {
   const address = kernel.exports.describeField(field);
-  const [bytes, source, embeds, base, baseField, addend, addendField, stages, contextCount] = wordsAt(
-    kernel,
-    address,
-    9,
-  );
-  const features = wordsAt(kernel, address + 9 * 4, contextCount * 3);
+  const [bytes, source, embeds, base, baseField, addend, addendField, stages, contextCount] = kernel.words(address, 9);
+  const features = kernel.words(address + 9 * 4, contextCount * 3);
   const nameOf = (other: number): string => (other === field ? 'its last value' : (names[other] ?? '(other)'));
   const describe = (feature: number): string =>
     feature < 4 ? POSITIONS[feature] : VIEWS[feature & 3] + nameOf(feature >> 2);

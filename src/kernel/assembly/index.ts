@@ -27,7 +27,7 @@ export { checksum } from './checksum';
 export { continueSearch, startSearch } from './learn/search';
 export { countBitsByField } from './model/records';
 export { forgetRecords, inputSpace, parse, setFormat } from './parse/records';
-export { describeField, describeName, namedFields } from './report';
+export { describeField, describeLeaves, describeName, namedFields } from './report';
 export { knobs };
 
 /** A coded block may be this much longer than its bytes before the coder stops writing. */

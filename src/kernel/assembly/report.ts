@@ -1,11 +1,14 @@
 // Lets the host read names and plans without knowing how they lie in memory.
 
+import { Item, SHAPE } from './item';
 import { setWord } from './memory';
-import { fieldAt, fieldCount } from './model/fields';
+import { fieldAt, nameField } from './model/fields';
 import { Name, nameAt, nameCount } from './parse/names';
-import { MAX_CONTEXTS, MAX_PARENTS } from './plan';
+import { rootOf } from './parse/records';
+import { MAX_PARENTS } from './plan';
 
-const report = memory.data((12 + MAX_CONTEXTS * MAX_PARENTS) * 4, 4);
+const MOST_LEAVES: i32 = 256;
+const report = memory.data((1 + 3 * MOST_LEAVES) * 4, 4);
 let reported: i32 = 0;
 
 function put(word: u32): void {
@@ -13,7 +16,7 @@ function put(word: u32): void {
 }
 
 export function namedFields(): i32 {
-  return min(nameCount, fieldCount);
+  return nameCount;
 }
 
 /** Words: parent, role, ordinal, the label's address and its length. */
@@ -30,7 +33,7 @@ export function describeName(field: i32): usize {
 
 /** Words: bytes coded, source, embeds, base, its field, addend, its field, stages, contexts, and their parents. */
 export function describeField(index: i32): usize {
-  const field = fieldAt(index);
+  const field = fieldAt(nameField(index));
   const plan = field.plan;
   reported = 0;
   put(u32(field.bits / 8 + 0.5));
@@ -43,5 +46,21 @@ export function describeField(index: i32): usize {
   put(plan.stages);
   put(plan.contextCount);
   for (let parent = 0; parent < i32(plan.contextCount) * MAX_PARENTS; parent++) put(plan.parent(0, parent));
+  return report;
+}
+
+function putLeaves(item: Item): void {
+  for (let hole = 0; hole < i32(item.holes); hole++) putLeaves(item.child(hole));
+  if (item.form === SHAPE || reported > 3 * MOST_LEAVES) return;
+  put(item.field);
+  put(item.bytes);
+  put(item.length);
+}
+
+/** Words: how many of a parsed record's values follow, then the field, address and length of each. */
+export function describeLeaves(record: i32): usize {
+  reported = 1;
+  putLeaves(rootOf(record));
+  setWord(report, 0, reported / 3);
   return report;
 }
