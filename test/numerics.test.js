@@ -11,14 +11,8 @@ import {
   solve,
 } from '../src/stats/linear.ts';
 import { Random } from '../src/stats/random.ts';
+import { near } from './support/near.js';
 import { covarianceOf, linearModel, range, sampleLinear } from './support/simulate.ts';
-
-const near = (t, found, wanted, tolerance, title = `${found} is near ${wanted}`) =>
-  t.ok(
-    [found].flat(2).every((value, index) => Math.abs(value - [wanted].flat(2)[index]) <= tolerance),
-    title,
-    { found, wanted },
-  );
 
 t.test('distributions give the tabulated values, far into the tails', async (t) => {
   const { betaCdf, betaQuantile, chiSquareCdf, chiSquareQuantile, chiSquareTail } = distributions;

@@ -91,6 +91,16 @@ export function linearModel(
   };
 }
 
+/** Example 1 of Nandy, Maathuis and Richardson (2017). */
+export const NANDY_EXAMPLE = linearModel({
+  X1: { X5: 0.2 },
+  X2: { X3: 0.6, X4: 0.5 },
+  X3: { X1: 1.1 },
+  X4: { X1: 0.3, X3: 0.8, X5: 0.7 },
+  X5: {},
+  X6: { X2: 0.4, X3: 0.9 },
+});
+
 /** The change in every node for a unit of `cause`, while the nodes of `held` are held fixed. */
 export function totalEffects(model: LinearModel, cause: number, held: readonly number[] = []): number[] {
   const effects = model.names.map((_, node): number => (node === cause ? 1 : 0));
