@@ -1,4 +1,5 @@
 // A bump allocator. Tables are laid out once for each segment, and pages cost nothing until they are touched.
+import { memoryBudget } from './settings';
 
 /** Loops over bytes may run this far past the end of their data. */
 const SLACK: usize = 64;
@@ -8,15 +9,16 @@ let everUsed: usize = 0;
 
 export function releaseAll(): void {
   everUsed = max(everUsed, top);
-  top = (__heap_base + 63) & ~63;
+  top = (__heap_base + 127) & ~127;
 }
 
-/** Returns memory on a cache line's boundary that may hold an earlier segment's bytes. */
+/** Returns memory on the boundary of a pair of cache lines. It may hold an earlier segment's bytes. */
 export function allocate(size: usize): usize {
   const start = top;
-  top = (start + size + SLACK + 63) & ~63;
+  top = (start + size + SLACK + 127) & ~127;
   const missingPages = i32((top + 0xffff) >> 16) - memory.size();
-  if (missingPages > 0 && memory.grow(missingPages) < 0) unreachable();
+  // Each growth makes the host collect garbage, which took a tenth of the time when it grew table by table.
+  if (missingPages > 0 && memory.grow(max(missingPages, memoryBudget >> 17)) < 0) unreachable();
   return start;
 }
 

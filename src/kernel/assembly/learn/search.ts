@@ -93,13 +93,13 @@ function completePlan(plan: Plan, key: i32, screeningRows: i32, fieldHorizon: f3
   plan.clearContexts();
   if (plan.base === KEYED_BASE) plan.addContext(key);
   bitsUnder(plan);
-  chooseContexts(plan, byLevel(2, 3, 7), screeningRows, fieldHorizon);
+  chooseContexts(plan, byLevel(1, i32(knob(26, 3)), 7), screeningRows, fieldHorizon);
   return bitsOfRows(rows);
 }
 
 function chooseGuesses(plan: Plan): i32 {
   if (!plan.keepsNumbers) return i32(distinctValues * 20 < rows * 19 && (meanNoise > 2 || plan.base !== KEYED_BASE));
-  return distinctValues <= i32(knob(16, 24)) && level !== FAST ? 0 : byLevel(2, i32(knob(17, 3)), 6);
+  return distinctValues <= i32(knob(16, 24)) ? 0 : byLevel(2, i32(knob(17, 3)), 6);
 }
 
 function learnField(field: i32): void {

@@ -2,36 +2,28 @@
 import { bitLength } from '../bytes';
 import { Item, PACKED, SHAPE } from '../item';
 import { wordAt } from '../memory';
-import { byLevel, decoding, knob } from '../settings';
-import { NOT_A_NUMBER, readNumber } from '../spelling';
-import {
-  codeHeadDecision,
-  contextCount,
-  emptyContext,
-  hashContext,
-  heads,
-  IS_KNOWN_COUNTER,
-  IS_NUMBER_COUNTER,
-  openContexts,
-  RUN,
-} from './contexts';
-import { addToDictionary, codeBorrowedValue, codeKnownValue, findValue, NOT_FOUND } from './dictionary';
+import { codeHeadDecision, contextCount, emptyContext, hashContext, heads, openContexts } from './contexts';
+import { NOT_FOUND, addToDictionary, codeBorrowedValue, codeKnownValue, findValue } from './dictionary';
 import { codeEmbedding, fillIn } from './embedding';
-import { Field, FORM, IS_BORROWED, IS_KNOWN, IS_NUMBER, RUN_GOES_ON, USUAL_KNOWN, USUAL_NUMBER } from './fields';
+import { FORM, Field, IS_BORROWED, IS_KNOWN, IS_NUMBER, RUN_GOES_ON, USUAL_KNOWN, USUAL_NUMBER } from './fields';
 import { codeFlag, codeTree } from './flags';
-import { codeGuesses, lengthenRun, noteRecent, recentValue } from './guesses';
+import { codeGuesses } from './guesses';
+import { IS_KNOWN_COUNTER, IS_NUMBER_COUNTER, RUN, lengthenRun, noteRecent, recentValue } from './heads';
 import { codeNumber } from './numbers';
 import { codeShape } from './shapes';
 import { headSlots } from './slots';
 import { stageContext } from './stages';
 import { codeText } from './text';
-import { keepValue, NO_VALUE, Value } from './values';
+import { codeUnmixedGuesses } from './unmixed';
+import { NO_VALUE, Value, keepValue } from './values';
+import { FAST, byLevel, decoding, knob, level } from '../settings';
+import { NOT_A_NUMBER, readNumber } from '../spelling';
 
 /** After a run this long in the first context, one flag stands for the whole cascade. */
 let steadyRun: u32 = 0;
 
 export function prepareCascade(): void {
-  steadyRun = byLevel(i32(knob(9, 4)), i32(knob(9, 32)), i32(knob(9, 1024)));
+  steadyRun = byLevel(i32(knob(9, 8)), i32(knob(9, 32)), i32(knob(9, 1024)));
 }
 
 function codeSpelledValue(field: Field, item: Item, context: u32): Value {
@@ -74,7 +66,7 @@ function codeUnguessed(field: Field, item: Item, context: u32): Value {
 
 function codeMixed(field: Field, item: Item, context: u32, head: usize, ruledOut: Value): Value {
   openContexts(field, context, head);
-  let value = codeGuesses(field, item, ruledOut);
+  let value = level === FAST ? codeUnmixedGuesses(field, item, head, ruledOut !== NO_VALUE) : codeGuesses(field, item, ruledOut);
   if (value === NO_VALUE) value = codeUnguessed(field, item, context);
   for (let index = 0; index < contextCount; index++) noteRecent(wordAt(heads, index), value);
   return value;
@@ -84,7 +76,7 @@ function codeInContext(field: Field, item: Item): Value {
   const plan = field.plan;
   let context = plan.contextCount === 0 ? emptyContext(field) : inline.always(hashContext(field, plan, 0));
   if (plan.stages !== 0) context = stageContext(field, context);
-  const head = headSlots.find(context);
+  const head = plan.contextCount === 0 ? field.head : inline.always(headSlots.find(context));
   const run = wordAt(head, RUN);
   if (run < steadyRun) return codeMixed(field, item, context, head, NO_VALUE);
   const usual = recentValue(head, 0);

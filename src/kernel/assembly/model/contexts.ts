@@ -2,28 +2,17 @@
 // Context 0 is empty; the plan's contexts follow it. Lanes beyond those repeat context 0.
 import { mix } from '../bytes';
 import { setWord, wordAt } from '../memory';
-import { MAX_CONTEXTS, Plan } from '../plan';
-import { byLevel } from '../settings';
 import { Field, featureValue, sharedWeightsOf } from './fields';
 import { codeFlag, trainFlag } from './flags';
 import { decide, lanes } from './mixer';
 import { counterSlots, headSlots } from './slots';
+import { unmixedSlot } from './unmixed';
+import { MAX_CONTEXTS, Plan } from '../plan';
+import { FAST, byLevel, level } from '../settings';
 
 export const contextHashes = memory.data((MAX_CONTEXTS + 1) * 4, 16);
-/** Each context's head slot, which holds its recent values and the counters of the first decisions. */
 export const heads = memory.data((MAX_CONTEXTS + 1) * 4, 16);
 const symbolSlots = memory.data((MAX_CONTEXTS + 1) * 4, 16);
-
-// The words of a head slot.
-export const RECENT_VALUES: i32 = 1;
-export const RECENT_COUNT: i32 = 3;
-/** Eight counters: for a first or a later guess, by the guess's rank among the recent values. */
-export const GUESS_COUNTERS: i32 = 4;
-/** How often in a row the most recent value came again. */
-export const RUN: i32 = 12;
-export const IS_NUMBER_COUNTER: i32 = 13;
-export const IS_KNOWN_COUNTER: i32 = 14;
-export const SAME_SPELLING_COUNTER: i32 = 15;
 
 export let contextCount: i32 = 0;
 export let valueGroups: i32 = 0;
@@ -49,18 +38,19 @@ export function emptyContext(field: Field): u32 {
 /** Looks up all contexts but the plan's first, which the caller has found already. */
 export function openContexts(field: Field, firstHash: u32, firstHead: usize): void {
   const plan = field.plan;
-  contextCount = min(i32(plan.contextCount) + 1, valueGroups * 4);
-  const empty = emptyContext(field);
-  const head = plan.contextCount === 0 ? firstHead : headSlots.find(empty);
-  setWord(contextHashes, 0, empty);
-  v128.store(heads, i32x4.splat(i32(head)));
-  v128.store(heads, i32x4.splat(i32(head)), 16);
+  contextCount = min(i32(plan.contextCount) + 1, level === FAST ? 2 : valueGroups * 4);
+  setWord(contextHashes, 0, emptyContext(field));
+  v128.store(heads, i32x4.splat(i32(field.head)));
+  v128.store(heads, i32x4.splat(i32(field.head)), 16);
   setWord(contextHashes, 1, firstHash);
   setWord(heads, 1, firstHead);
   for (let context = 2; context < contextCount; context++) {
     const hash = hashContext(field, plan, context - 1);
     setWord(contextHashes, context, hash);
-    setWord(heads, context, headSlots.find(hash));
+    headSlots.touch(hash);
+  }
+  for (let context = 2; context < contextCount; context++) {
+    setWord(heads, context, headSlots.find(wordAt(contextHashes, context)));
   }
 }
 
@@ -75,11 +65,21 @@ export function aimLanes(slots: usize, groups: i32, word: i32): void {
 /** A decision that nearly always goes one way in this field is left to `usualFlag`, which saves the mixing. */
 export function codeHeadDecision(field: Field, kind: i32, word: i32, usualFlag: i32, written: i32): i32 {
   const flag = field.flag(usualFlag);
-  if (abs(load<i32>(flag) >> 16) > 0x7f00) return codeFlag(flag, written, 1023);
+  if (level === FAST || abs(load<i32>(flag) >> 16) > 0x7f00) return codeFlag(flag, written, 1023);
   aimLanes(heads, valueGroups, word);
   const bit = decide(field.mixer(kind), sharedWeightsOf(kind), valueGroups, written);
   trainFlag(flag, bit, 1023);
   return bit;
+}
+
+function codeUnmixedSymbol(key: u32, written: i32, bits: i32, largest: i32): i32 {
+  const slot = unmixedSlot(mix(wordAt(contextHashes, 0), key), mix(wordAt(contextHashes, 1), key), wordAt(heads, 1));
+  let node = 1;
+  for (let index = bits - 1; index >= 0; index--) {
+    const mayBeOne = (((node << 1) | 1) << index) - (1 << bits) <= largest;
+    node = (node << 1) | (mayBeOne ? inline.always(codeFlag(slot + (usize(node) << 2), (written >> index) & 1, 1023)) : 0);
+  }
+  return node - (1 << bits);
 }
 
 /**
@@ -88,6 +88,8 @@ export function codeHeadDecision(field: Field, kind: i32, word: i32, usualFlag: 
  */
 export function codeSymbol(field: Field, kind: i32, key: u32, written: i32, bits: i32, largest: i32): i32 {
   if (largest === 0) return 0;
+  if (level === FAST) return codeUnmixedSymbol(key, written, bits, largest);
+  for (let context = 1; context < contextCount; context++) counterSlots.touch(mix(wordAt(contextHashes, context), key));
   const first = i32x4.splat(i32(counterSlots.find(mix(wordAt(contextHashes, 0), key))));
   v128.store(symbolSlots, first);
   v128.store(symbolSlots, first, 16);

@@ -3,12 +3,11 @@ import { bitLength, mix } from '../bytes';
 import { damaged } from '../host';
 import { Item } from '../item';
 import { allocateZeroed, setWord, wordAt } from '../memory';
-import { decoding, frozen, memoryBudget } from '../settings';
 import { codeSymbol } from './contexts';
-import { Field, fieldAt, fieldCount, ID_HIGH_BITS, ID_LENGTH, ID_LOW_BITS, IS_SAME_LENDER } from './fields';
+import { Field, ID_HIGH_BITS, ID_LENGTH, ID_LOW_BITS, IS_SAME_LENDER, fieldAt, fieldCount } from './fields';
 import { COUNT_MODEL_BYTES, codeCount, codeFlag, codeSignedCount } from './flags';
-import { pushEntry } from './slots';
-import { reserve, Value } from './values';
+import { Value, reserve } from './values';
+import { decoding, frozen, memoryBudget } from '../settings';
 
 /** Past this many values, each new one takes the place of the oldest. */
 const DICTIONARY_SIZE: i32 = 0xffff;
@@ -47,8 +46,10 @@ function bucketOf(key: u32): usize {
   return lookup + (usize(key >> lookupShift) << 4);
 }
 
+/** Puts the entry first in its bucket, and drops the last. */
 function fileUnder(key: u32, field: Field, id: i32): void {
-  pushEntry(bucketOf(key), (key << 28) | u32(field.index << 16) | u32(id));
+  const entry = i32x4.splat((key << 28) | u32(field.index << 16) | u32(id));
+  v128.store(bucketOf(key), v128.shuffle<u32>(entry, v128.load(bucketOf(key)), 0, 4, 5, 6));
 }
 
 export function addToDictionary(field: Field, value: Value): void {

@@ -1,12 +1,13 @@
 // What the coder knows about each field: its latest values, its dictionary, its mixers and its plan.
 import { damaged } from '../host';
 import { allocate, allocateZeroed, setWord, wordAt } from '../memory';
-import { PLAN_BYTES, Plan } from '../plan';
-import { byLevel, fieldLimit, frozen } from '../settings';
-import { coarseView, NOT_A_NUMBER, rescale, stepView } from '../spelling';
 import { remember } from './journal';
-import { newMixer, SHARED_WEIGHT_BYTES } from './mixer';
+import { SHARED_WEIGHT_BYTES, newMixer } from './mixer';
+import { SLOT_BYTES } from './slots';
 import { Value } from './values';
+import { PLAN_BYTES, Plan } from '../plan';
+import { byLevel, fieldLimit, frozen, knob } from '../settings';
+import { NOT_A_NUMBER, coarseView, rescale, stepView } from '../spelling';
 
 // The kinds of mixed decision. A field has a mixer for each.
 export const FIRST_GUESS: i32 = 0;
@@ -36,13 +37,14 @@ export const TEXT_ENDS: i32 = 5;
 export const USUAL_NUMBER: i32 = 6;
 export const USUAL_KNOWN: i32 = 7;
 export const USUAL_SPELLING: i32 = 8;
-/** A tree of four. */
+export const SECOND_GUESS: i32 = 9;
+/** A tree of three, from the next flag on. */
 export const FORM: i32 = 9;
 /** One for each length of run. */
 export const RUN_GOES_ON: i32 = 13;
 const _FLAG_COUNT: i32 = 25;
 
-const FIELD_BYTES: usize = 320;
+const FIELD_BYTES: usize = 384;
 const PLAN_OFFSET: usize = 80;
 const MIXERS_OFFSET: usize = PLAN_OFFSET + PLAN_BYTES;
 const FLAGS_OFFSET: usize = MIXERS_OFFSET + DECISION_KINDS * 4;
@@ -71,13 +73,16 @@ export class Field {
   added: i32;
   spellings: usize;
   spellingsAdded: i32;
-  /** The slot of the empty context. */
-  head: usize;
   /** The bits that the field's values took, counted for `inspect` only. */
   bits: f64;
 
   get plan(): Plan {
     return changetype<Plan>(changetype<usize>(this) + PLAN_OFFSET);
+  }
+
+  /** The head slot of the empty context. */
+  get head(): usize {
+    return changetype<usize>(this) + FIELD_BYTES - SLOT_BYTES;
   }
 
   flag(which: i32): usize {
@@ -128,7 +133,7 @@ export let fieldCount: i32 = 0;
 
 /** How many vectors of four lanes a kind of decision mixes. */
 export function groupsOf(kind: i32): i32 {
-  if (kind === TEXT) return byLevel(1, 2, 4);
+  if (kind === TEXT) return byLevel(1, i32(knob(25, 1)), 4);
   return kind >= MATCH_GOES_ON ? 1 : byLevel(1, 1, 2);
 }
 

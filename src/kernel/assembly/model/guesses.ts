@@ -1,44 +1,18 @@
 // The first steps of a value's cascade: is it one that its contexts have held lately?
 import { Item } from '../item';
 import { setWord, wordAt } from '../memory';
-import { MAX_GUESSES } from '../plan';
-import { decoding, frozen } from '../settings';
-import {
-  contextCount,
-  contextHashes,
-  GUESS_COUNTERS,
-  heads,
-  RECENT_COUNT,
-  RECENT_VALUES,
-  RUN,
-  valueGroups,
-} from './contexts';
-import { FIRST_GUESS, Field, fieldAt, LATER_GUESS, SOURCE_GUESS, sharedWeightsOf } from './fields';
+import { contextCount, contextHashes, heads, valueGroups } from './contexts';
+import { FIRST_GUESS, Field, LATER_GUESS, SOURCE_GUESS, fieldAt, sharedWeightsOf } from './fields';
+import { GUESS_COUNTERS, RECENT_COUNT, rankIn, recentValue } from './heads';
 import { decide, lanes } from './mixer';
 import { hashedCounter } from './text';
 import { NO_VALUE, Value } from './values';
-
-const LONGEST_RUN: u32 = 0xffff;
+import { MAX_GUESSES } from '../plan';
+import { decoding } from '../settings';
 
 /** The hashes of the guesses that were wrong. */
 const refused = memory.data((MAX_GUESSES + 2) * 4);
 let refusedCount: i32 = 0;
-
-export function recentValue(head: usize, rank: i32): Value {
-  return changetype<Value>(wordAt(head, RECENT_VALUES + rank));
-}
-
-/** A value's place among a context's recent values, or `RECENT_COUNT`. */
-function rankIn(head: usize, value: Value): i32 {
-  const hash = value.hash;
-  return recentValue(head, 0).hash === hash
-    ? 0
-    : recentValue(head, 1).hash === hash
-      ? 1
-      : recentValue(head, 2).hash === hash
-        ? 2
-        : 3;
-}
 
 function isWorthTrying(value: Value): bool {
   if (value === NO_VALUE) return false;
@@ -79,22 +53,4 @@ export function codeGuesses(field: Field, item: Item, ruledOut: Value): Value {
     }
   }
   return NO_VALUE;
-}
-
-export function lengthenRun(head: usize): void {
-  if (!frozen) setWord(head, RUN, min(wordAt(head, RUN) + 1, LONGEST_RUN));
-}
-
-/** Moves a value to the front of a context's recent values. */
-export function noteRecent(head: usize, value: Value): void {
-  if (frozen) return;
-  const rank = rankIn(head, value);
-  if (rank === 0) {
-    lengthenRun(head);
-    return;
-  }
-  if (rank > 1) setWord(head, RECENT_VALUES + 2, wordAt(head, RECENT_VALUES + 1));
-  setWord(head, RECENT_VALUES + 1, wordAt(head, RECENT_VALUES));
-  setWord(head, RECENT_VALUES, changetype<u32>(value));
-  setWord(head, RUN, 0);
 }

@@ -3,36 +3,17 @@ import { bitLength, equal, mix } from '../bytes';
 import { damaged } from '../host';
 import { PLAIN, QUOTED } from '../item';
 import { allocateZeroed, setWord, wordAt } from '../memory';
-import { ADD_STEP, FIELD_BASE, KEYED_BASE, NO_ADDEND, NO_BASE, SUBTRACT_NUMBER } from '../plan';
-import { byLevel, decoding, frozen, knob } from '../settings';
-import {
-  integer,
-  MAX_DECIMALS,
-  MAX_NUMBER_BYTES,
-  MAX_SPELLING_BYTES,
-  NOT_A_NUMBER,
-  rescale,
-  spelling,
-  spellingLength,
-  writeNumber,
-} from '../spelling';
-import { codeHeadDecision, codeSymbol, heads, RECENT_VALUES, SAME_SPELLING_COUNTER } from './contexts';
-import {
-  Field,
-  fieldAt,
-  IS_MULTIPLE,
-  IS_NUMBER_QUOTED,
-  NUMBER_HIGH_BITS,
-  NUMBER_LENGTH,
-  NUMBER_LOW_BITS,
-  SPELLING,
-  USUAL_SPELLING,
-} from './fields';
+import { codeHeadDecision, codeSymbol, heads } from './contexts';
+import { Field, IS_MULTIPLE, IS_NUMBER_QUOTED, NUMBER_HIGH_BITS, NUMBER_LENGTH, NUMBER_LOW_BITS, SPELLING, USUAL_SPELLING, fieldAt } from './fields';
 import { COUNT_MODEL_BYTES, codeCount, codeFlag } from './flags';
+import { SAME_SPELLING_COUNTER, recentValue } from './heads';
 import { remember } from './journal';
 import { codeRawBits } from './range-coder';
 import { codeText } from './text';
-import { append, keepValue, NO_VALUE, reserve, Value } from './values';
+import { NO_VALUE, Value, append, keepValue, reserve } from './values';
+import { ADD_STEP, FIELD_BASE, KEYED_BASE, NO_ADDEND, NO_BASE, SUBTRACT_NUMBER } from '../plan';
+import { byLevel, decoding, frozen, knob } from '../settings';
+import { MAX_DECIMALS, MAX_NUMBER_BYTES, MAX_SPELLING_BYTES, NOT_A_NUMBER, integer, rescale, spelling, spellingLength, writeNumber } from '../spelling';
 
 /** How many spellings a field remembers. */
 const SPELLINGS: i32 = 15;
@@ -108,7 +89,7 @@ function numberOf(field: Field, decimals: i32): i64 {
 
 /** The field's last value in its first context, if that was a number. */
 function keyedNumber(): Value {
-  const value = changetype<Value>(wordAt(wordAt(heads, 1), RECENT_VALUES));
+  const value = recentValue(wordAt(heads, 1), 0);
   return i32(value.decimals) === NOT_A_NUMBER ? NO_VALUE : value;
 }
 

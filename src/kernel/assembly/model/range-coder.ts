@@ -1,86 +1,126 @@
-// A binary arithmetic coder without carries: it keeps [low, high] and shifts out each byte that they share.
+// A binary range coder. It keeps 64 bits and moves 32 at a time, so its one hard-to-predict branch is rare.
+// A carry runs back through the words that are already written.
 import { decoding } from '../settings';
 
 /** Probabilities are in 65,536ths. */
 export const EVEN_ODDS: u32 = 0x8000;
+const MOST_RAW_BITS: i32 = 16;
 
-let low: u32 = 0;
-let high: u32 = 0;
-let code: u32 = 0;
+/** The encoder's lower bound. In the decoder, how far the code lies above that bound. */
+let low: u64 = 0;
+let range: u64 = 0;
 let start: usize = 0;
 let cursor: usize = 0;
 let end: usize = 0;
 
+/** Eight bytes behind the buffer must be free: the decoder reads zeros there. */
 export function startCoder(buffer: usize, length: usize): void {
   low = 0;
-  high = u32.MAX_VALUE;
+  range = u64.MAX_VALUE;
   start = buffer;
   cursor = buffer;
   end = buffer + length;
-  if (decoding) for (let index = 0; index < 4; index++) readByte();
+  if (!decoding) return;
+  store<u64>(end, 0);
+  moveWord();
+  moveWord();
 }
 
-function readByte(): void {
-  code = (code << 8) | (cursor < end ? u32(load<u8>(cursor)) : 0);
-  cursor++;
+/** Words past the buffer's end are counted and dropped: such a block is stored instead. */
+function moveWord(): void {
+  if (decoding) low = (low << 32) | u64(bswap<u32>(load<u32>(min(cursor, end))));
+  else {
+    store<u32>(min(cursor, end), bswap<u32>(u32(low >> 32)));
+    low <<= 32;
+  }
+  cursor += 4;
 }
 
-/** Bytes past the buffer's end are counted and dropped: such a block is stored instead. */
-function writeByte(byte: u32): void {
-  if (cursor < end) store<u8>(cursor, byte);
-  cursor++;
+/** Adds 1 or -1 to the number that the written bytes make. */
+function carry(step: i32): void {
+  for (let position = min(cursor, end) - 1; position >= start; position--) {
+    const sum = i32(load<u8>(position)) + step;
+    store<u8>(position, sum);
+    if (sum >> 8 === 0) return;
+  }
 }
 
-function shiftOut(): void {
-  do {
-    if (decoding) readByte();
-    else writeByte(low >> 24);
-    low <<= 8;
-    high = (high << 8) | 0xff;
-  } while ((low ^ high) >> 24 === 0);
+function raiseLow(distance: u64): void {
+  low += distance;
+  if (low < distance) carry(1);
+}
+
+function narrowTo(newRange: u64): void {
+  range = newRange;
+  if (newRange >> 32 !== 0) return;
+  range <<= 32;
+  moveWord();
 }
 
 export function codeBit(written: i32, probabilityOfOne: u32): i32 {
-  const middle = low + u32((u64(high - low) * u64(probabilityOfOne)) >> 16);
-  const bit = decoding ? i32(code <= middle) : written;
-  high = select<u32>(middle, high, bit);
-  low = select<u32>(low, middle + 1, bit);
-  if ((low ^ high) >> 24 === 0) shiftOut();
+  const bound = (range >> 16) * u64(probabilityOfOne);
+  let bit = written;
+  if (decoding) {
+    bit = i32(low < bound);
+    low -= bound & u64(i64(bit - 1));
+  } else inline.always(raiseLow(bound & u64(i64(bit - 1))));
+  inline.always(narrowTo(bound + ((range - 2 * bound) & u64(i64(bit - 1)))));
   return bit;
 }
 
 export function codeRawBits(written: u64, count: i32): u64 {
   let value: u64 = 0;
-  for (let index = count - 1; index >= 0; index--) {
-    value = (value << 1) | u64(codeBit(i32(written >> u64(index)) & 1, EVEN_ODDS));
+  for (let left = count; left > 0; ) {
+    const bits = u64(min(left, MOST_RAW_BITS));
+    const mask = (u64(1) << bits) - 1;
+    const share = range >> bits;
+    left -= i32(bits);
+    const digit = decoding ? min(low / share, mask) : (written >> u64(left)) & mask;
+    if (decoding) low -= digit * share;
+    else raiseLow(digit * share);
+    narrowTo(share);
+    value = (value << bits) | digit;
   }
   return value;
 }
 
-/** Returns the payload's length. The decoder reads zeros past the end, so one more byte always settles the code. */
+/** Ends on the code in the range that has most zero bytes at its end, and returns the length without them. */
 export function finishCoder(): i32 {
-  if (low !== 0) writeByte((low >> 24) + 1);
+  let mask = u64.MAX_VALUE;
+  while (((0 - low) & mask) >= range) mask >>= 8;
+  raiseLow((0 - low) & mask);
+  moveWord();
+  moveWord();
+  while (cursor > start && cursor <= end && load<u8>(cursor - 1) === 0) cursor--;
   return i32(cursor - start);
 }
 
 /** The bits written so far, to within a tenth. */
 export function bitsWritten(): f64 {
-  const rangeLog = f64(reinterpret<i32>(f32(high - low) + 1)) / f64(1 << 23) - 127;
-  return f64(cursor - start) * 8 + 32 - rangeLog;
+  const rangeLog = f64(reinterpret<i32>(f32(range))) / f64(1 << 23) - 127;
+  return f64(cursor - start) * 8 + 64 - rangeLog;
 }
 
-let markedLow: u32 = 0;
-let markedHigh: u32 = 0;
+let markedLow: u64 = 0;
+let markedRange: u64 = 0;
 let markedCursor: usize = 0;
+let markedByte: u8 = 0;
+
+function lastByte(): u8 {
+  return load<u8>(min(cursor, end) - 1);
+}
 
 export function markCoder(): void {
   markedLow = low;
-  markedHigh = high;
+  markedRange = range;
   markedCursor = cursor;
+  markedByte = lastByte();
 }
 
 export function rewindCoder(): void {
   low = markedLow;
-  high = markedHigh;
+  range = markedRange;
   cursor = markedCursor;
+  // At most one carry can have reached the bytes before the mark.
+  if (lastByte() !== markedByte) carry(-1);
 }

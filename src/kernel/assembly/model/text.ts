@@ -60,8 +60,9 @@ function setByteContexts(isRandom: bool, position: i32): void {
     return;
   }
   setWord(hashes, 2, mix(fieldHash, lastBytes(1)));
-  setWord(hashes, 3, lastBytes(2));
-  setWord(hashes, 4, lastBytes(3));
+  setWord(hashes, 3, lastBytes(3));
+  if (groupsOf(TEXT) === 1) return;
+  setWord(hashes, 4, lastBytes(2));
   setWord(hashes, 5, lastBytes(5));
   setWord(hashes, 6, word !== 0 ? word : mix(lastWord, lastBytes(1)));
   setWord(hashes, 7, position < 8 ? mix(prefix, parentHash) : mix(parentHash, lastBytes(2)));
@@ -107,8 +108,10 @@ function codeByte(field: Field, kind: i32, written: i32, ruledOut: i32): i32 {
   let node = 1;
   for (let index = 7; index >= 0; index--) {
     if ((index & 3) === 3) {
+      const salt = u32(partial) * 0x632be5ab;
+      for (let lane = MATCH_LANES; lane < groups * 4; lane++) counterSlots.touch(wordAt(hashes, lane) + salt);
       for (let lane = MATCH_LANES; lane < groups * 4; lane++) {
-        setWord(slots, lane, counterSlots.find(wordAt(hashes, lane) + u32(partial) * 0x632be5ab));
+        setWord(slots, lane, counterSlots.find(wordAt(hashes, lane) + salt));
       }
       node = 1;
     }
