@@ -8,4 +8,6 @@ export type { DecodeOptions, EncodeOptions, Level } from './codec/options.ts';
 export { BnstreamError, type ErrorCode } from './errors.ts';
 export type { FieldReport } from './network/inspection.ts';
 export type { Format } from './records/format.ts';
+export { FLUSH } from './streams/drive.ts';
 export { type DecoderOptions, decoder, type EncoderOptions, encoder } from './streams/iterable.ts';
+export { DecoderStream, EncoderStream } from './streams/web.ts';

@@ -1,31 +1,47 @@
 import { toBytes } from '../codec/bytes.ts';
 import type { Coder, Output } from '../codec/coder.ts';
 import { IdleTimer } from './idle-timer.ts';
+import { isTurnOver, nextTurn } from './turns.ts';
 
 /** A coder on this thread, or one that waits for workers. */
 export type AnyCoder = Coder<Output | AsyncIterable<Uint8Array>>;
 
-export type Chunks = AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string>;
+/**
+ * Among the input of an encoder, this asks it to give out all that came before. The model is kept.
+ *
+ * @example
+ * ```js
+ * import assert from 'node:assert/strict';
+ * import { decoder, encoder, FLUSH } from 'bnstream';
+ *
+ * const { value } = await decoder()(encoder()(['a,1\n', FLUSH, 'b,2\n'])).next();
+ * assert.equal(new TextDecoder().decode(value), 'a,1\n');
+ * ```
+ */
+export const FLUSH: unique symbol = Symbol.for('bnstream.flush');
 
-/** In milliseconds. A step that starts just inside it still ends well within 50. */
-const LONGEST_TURN = 8;
-
-let turnStart = 0;
-
-/** Lets timers and I/O run. Browsers have no `setImmediate`. */
-async function nextTurn(): Promise<void> {
-  await new Promise((resolve) => (globalThis.setImmediate ?? setTimeout)(resolve));
-  turnStart = performance.now();
-}
+export type Chunk = Uint8Array | string | typeof FLUSH;
+export type Source<Item> = AsyncIterable<Item> | Iterable<Item>;
+export type Chunks = Source<Chunk>;
 
 /** The non-empty chunks of an output. At its pauses, the event loop gets a turn if it has waited long enough. */
 export async function* paced(
   output: Output | AsyncIterable<Uint8Array>,
   signal?: AbortSignal,
 ): AsyncGenerator<Uint8Array> {
-  for await (const chunk of output) {
+  if (isTurnOver()) await nextTurn();
+  if (Symbol.asyncIterator in output) {
+    for await (const chunk of output) {
+      if (chunk.length > 0) yield chunk;
+      if (isTurnOver()) await nextTurn();
+      signal?.throwIfAborted();
+    }
+    return;
+  }
+  // No await may lie between the clock and the step, or every waiting stream would take its step at once.
+  for (const chunk of output) {
     if (chunk.length > 0) yield chunk;
-    if (performance.now() - turnStart > LONGEST_TURN) await nextTurn();
+    if (isTurnOver()) await nextTurn();
     signal?.throwIfAborted();
   }
 }
@@ -49,7 +65,7 @@ export async function* drive(coder: AnyCoder, source: Chunks, options: DriveOpti
   signal?.addEventListener('abort', onAbort);
   let isSourceOpen = true;
   try {
-    for (let isUnflushed = false; ; isUnflushed = true) {
+    for (let isUnflushed = false; ; ) {
       signal?.throwIfAborted();
       const read = Promise.resolve(iterator.next());
       let isSettled = false;
@@ -57,7 +73,11 @@ export async function* drive(coder: AnyCoder, source: Chunks, options: DriveOpti
         isSettled = true;
         wake(undefined);
       };
-      read.then(settle, settle);
+      let hasFailed = false;
+      read.then(settle, () => {
+        hasFailed = true;
+        settle();
+      });
       while (!isSettled) {
         const event = await new Promise<typeof IDLE | undefined>((resolve) => {
           wake = resolve;
@@ -72,10 +92,13 @@ export async function* drive(coder: AnyCoder, source: Chunks, options: DriveOpti
         signal?.throwIfAborted();
       }
       isSourceOpen = false;
+      // What a failing source gave before it failed can still be decoded.
+      if (hasFailed && isUnflushed) yield* paced(coder.flush(), signal);
       const { done, value } = await read;
       if (done) break;
       isSourceOpen = true;
-      for await (const chunk of paced(coder.write(toBytes(value)), signal)) {
+      isUnflushed = value !== FLUSH;
+      for await (const chunk of paced(value === FLUSH ? coder.flush() : coder.write(toBytes(value)), signal)) {
         timer.reset();
         yield chunk;
       }

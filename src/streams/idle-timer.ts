@@ -5,6 +5,11 @@ export const DEFAULT_FLUSH_INTERVAL = 1000;
 const WAITING_SHARE = 0.8;
 const LONGEST_TIMEOUT = 2 ** 31 - 1;
 
+export function checkFlushInterval(interval: number = DEFAULT_FLUSH_INTERVAL): void {
+  if (typeof interval === 'number' && interval >= 0) return;
+  throw new BnstreamError('BAD_OPTION', `The flush interval must be a number of milliseconds, not "${interval}"`);
+}
+
 /**
  * Says when to flush. It counts only the time spent waiting for input while bytes are unflushed, so a stream that
  * never pauses is never cut by the clock, however slow the machine. It is armed only while it counts, so an idle
@@ -18,9 +23,7 @@ export class IdleTimer {
 
   /** `interval` is in milliseconds. Infinity never flushes. */
   constructor(interval: number = DEFAULT_FLUSH_INTERVAL) {
-    if (!(interval >= 0)) {
-      throw new BnstreamError('BAD_OPTION', `The flush interval must be a number of milliseconds, not "${interval}"`);
-    }
+    checkFlushInterval(interval);
     this.#patience = interval * WAITING_SHARE;
   }
 
