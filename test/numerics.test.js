@@ -1,5 +1,6 @@
 import t from 'tap';
 import * as distributions from '../src/stats/distributions.ts';
+import { GappedMoments } from '../src/stats/gaps.ts';
 import {
   cholesky,
   dot,
@@ -10,6 +11,7 @@ import {
   residualVariance,
   solve,
 } from '../src/stats/linear.ts';
+import { Moments } from '../src/stats/moments.ts';
 import { Random } from '../src/stats/random.ts';
 import { near } from './support/near.js';
 import { covarianceOf, linearModel, range, sampleLinear } from './support/simulate.ts';
@@ -75,4 +77,23 @@ t.test('constant and determined variables give numbers, never NaN', async (t) =>
   t.equal(partialCorrelation(covariance, 0, 2, [1]), 1);
   t.equal(logDeterminant(covariance), -Infinity);
   t.throws(() => inverse(covariance), { code: 'BAD_DATA' });
+});
+
+t.test('moments by gaps equal those of the rows that have the chosen values', async (t) => {
+  const random = new Random(1);
+  const whole = sampleLinear(random, linearModel({ a: {}, b: { a: 2 }, c: { b: -1 }, d: { a: 1 } }), 1000);
+  const columns = whole.columns.map((column, at) => ({
+    ...column,
+    values: column.values.map((value) => (random.uniform() < 0.1 * at ? Number.NaN : value)),
+  }));
+  const table = { rows: 1000, columns, weights: Float64Array.from(range(1000), () => random.integer(3)) };
+  const gapped = new GappedMoments(table);
+  t.ok(gapped.cost < table.rows / 2);
+  for (const places of [[0], [2, 1], [0, 3], [3, 0, 1, 2]]) {
+    const [ours, direct] = [
+      gapped.of(places),
+      Moments.fromTable({ ...table, columns: places.map((at) => columns[at]) }),
+    ];
+    near(t, [ours.count, ours.covariance()], [direct.count, direct.covariance()], 1e-9);
+  }
 });

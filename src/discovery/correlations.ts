@@ -1,6 +1,7 @@
 // What the linear tests and scores read: a correlation matrix in which a category is a block of indicators.
 import { isNumeric } from '../records/columns.ts';
 import type { Column, Table } from '../records/table.ts';
+import { GappedMoments } from '../stats/gaps.ts';
 import type { Matrix } from '../stats/linear.ts';
 import { Moments } from '../stats/moments.ts';
 import type { Summary } from '../stats/summary.ts';
@@ -90,19 +91,21 @@ export function pearsonSource(summary: Summary): CorrelationSource {
   const embedded = embed(sample);
   const width = Math.max(1, embedded.flat().length / embedded.length);
   const notes = noteOnSample(summary);
-  const momentsOf = (chosen: readonly Column[][]) => Moments.fromTable({ ...sample, columns: chosen.flat() });
-  const isWhole = embedded.map((columns) => !columns[0]?.values.some(Number.isNaN));
-  const correlationsOf = (isChosen: (variable: number) => boolean): Correlations => {
-    const chosen = embedded.map((columns, variable) => (isChosen(variable) ? columns : []));
-    const moments = momentsOf(chosen);
-    return { matrix: moments.correlation(), count: moments.count, blocks: blocksOf(chosen) };
-  };
-  const complete = correlationsOf(() => true);
+  const [table, blocks] = [{ ...sample, columns: embedded.flat() }, blocksOf(embedded)];
+  const all = Moments.fromTable(table);
+  const complete = { matrix: all.correlation(), count: all.count, blocks };
   if (complete.count >= (1 - NEGLIGIBLE_SHARE) * recordsIn(sample)) {
     notes.push(...noteOnGaps(complete.count, recordsIn(sample)));
     return { over: () => complete, cost: () => 0, width, notes };
   }
 
+  const gapped = new GappedMoments(table);
+  const isWhole = embedded.map((columns) => !columns[0]?.values.some(Number.isNaN));
+  const correlationsOf = (isChosen: (variable: number) => boolean): Correlations => {
+    const moments = gapped.of(blocks.filter((_, variable) => isChosen(variable)).flat());
+    const chosen = embedded.map((columns, variable) => (isChosen(variable) ? columns : []));
+    return { matrix: moments.correlation(), count: moments.count, blocks: blocksOf(chosen) };
+  };
   const whole = correlationsOf((variable) => isWhole[variable]);
   return {
     over(x, y, given) {
@@ -110,7 +113,7 @@ export function pearsonSource(summary: Summary): CorrelationSource {
       if (needed.every((variable) => isWhole[variable])) return whole;
       return correlationsOf((variable) => needed.includes(variable));
     },
-    cost: (size) => (sample.rows * (size * width + 2) ** 2) / 200 + embedded.length / 2,
+    cost: (size) => (gapped.cost * (size * width + 2) ** 2) / 200 + embedded.length / 2,
     width,
     notes: [...notes, 'Values are missing, so each test uses the records that have its fields'],
   };
