@@ -9,7 +9,7 @@ import type { FieldNote, SummaryWindow, WindowOptions, WindowRange } from '../st
 import type { CtbnOptions } from './ctbn/ctbn.ts';
 import { entitiesAsFields } from './ctbn/entities.ts';
 import type { DescentOptions } from './descent/learn.ts';
-import { type RecordOptions, rowInWindow } from './iges.ts';
+import { type RecordOptions, recordInWindow } from './iges.ts';
 import type { LayeredLassoOptions } from './layers/lasso.ts';
 import type { Discovery, GraphKind, Learner, LearnOptions } from './learner.ts';
 import type { MdagOptions } from './mdag/mdag.ts';
@@ -99,15 +99,15 @@ export function learnWindow(window: SummaryWindow, options: MethodOptions = {}):
       `Too few usable fields for a graph: ${summary.variables.length}, and it takes 2`,
     );
   }
-  const row = typeof options.record === 'number' && { record: rowInWindow(window, options.record) };
-  const found = learnerOf(options)(summary, { ...options, ...knowledge, ...row });
+  const { record, notes } = recordInWindow(window, options.record);
+  const found = learnerOf(options)(summary, { ...options, ...knowledge, record } as MethodOptions);
   const dropped = (options.required ?? [])
     .filter((arrow) => !knowledge.required?.includes(arrow))
     .map(
       ({ from, to }) =>
         `The required edge from ${quote(from)} to ${quote(to)} is left out with a field that was set aside`,
     );
-  return { ...found, notes: [...dropped, ...found.notes] };
+  return { ...found, notes: [...dropped, ...notes, ...found.notes] };
 }
 
 /**

@@ -2,7 +2,7 @@
 import { BnstreamError } from '../errors.ts';
 import type { Edge } from '../graph/graph.ts';
 import { extendToDag } from '../graph/orientation.ts';
-import { listOf, quote } from '../records/names.ts';
+import { listOf, quote, requireFields } from '../records/names.ts';
 import type { Summary } from '../stats/summary.ts';
 import type { SummaryWindow } from '../stats/windows/windower.ts';
 import { recordTest } from './bsc.ts';
@@ -27,6 +27,8 @@ export interface RecordOptions extends LearnOptions {
 
 /** The graph of one record. */
 export interface RecordDiscovery extends Discovery {
+  /** The most surprising values, a sentence each. */
+  findings: string[];
   details: {
     /** Its values, with the range that a number falls in. */
     record: Record<string, string>;
@@ -36,6 +38,8 @@ export interface RecordDiscovery extends Discovery {
     surprises: Surprise[];
   };
 }
+
+const fieldOf = (name: string): string => name.replace(/\[-\d+\]$/, '');
 
 function describe({ field, value, expected, bits, given }: Surprise): string {
   const context = given.length > 0 ? `, given ${listOf(given.map((each) => `${each.name} ${quote(each.value)}`))}` : '';
@@ -55,7 +59,8 @@ function explain(population: Population, record: RecordValues, options: RecordOp
   return {
     ...found,
     isCut: found.isCut || usual.isCut,
-    notes: [...new Set([...usual.notes, ...found.notes, ...unusual.map(describe)])],
+    notes: [...new Set([...usual.notes, ...found.notes])],
+    findings: unusual.map(describe),
     details: { record: Object.fromEntries(values), population: usual.graph.edges(), surprises },
   };
 }
@@ -80,7 +85,7 @@ function single(summary: Summary, options: RecordOptions): { population: Populat
 }
 
 /** Turns a record's number in the stream into its row in a window, counted from the end. */
-export function rowInWindow({ window: { start, end }, summary }: SummaryWindow, record: number): number {
+function rowInWindow({ window: { start, end }, summary }: SummaryWindow, record: number): number {
   // The first records give no row, since they lack a past. Gaps elsewhere would shift the count.
   const skipped = summary.variables.reduce(
     (most, { lag, isDifferenced }) => Math.max(most, lag + Number(!!isDifferenced)),
@@ -92,6 +97,31 @@ export function rowInWindow({ window: { start, end }, summary }: SummaryWindow, 
     throw new BnstreamError('BAD_DATA', `Record ${record} has no row of its own here: give its values instead`);
   }
   return record - end;
+}
+
+/**
+ * A record's values without those of the fields that the window adjusted. A counter's own value, say, means nothing
+ * among its changes.
+ */
+function comparable({ adjusted }: SummaryWindow, record: RecordValues): { record: RecordValues; notes: string[] } {
+  const lost = Object.keys(record).filter((name) => adjusted.some(({ field }) => field === fieldOf(name)));
+  const fields = listOf([...new Set(lost.map(fieldOf))].map(quote));
+  return {
+    record: { ...record, ...Object.fromEntries(lost.map((name) => [name, undefined])) },
+    notes: lost.length > 0 ? [`The record's values of adjusted fields count as unknown: ${fields}`] : [],
+  };
+}
+
+/** What a record's number in the stream, or its values as they were read, are to the window's summary. */
+export function recordInWindow(
+  window: SummaryWindow,
+  record: RecordOptions['record'],
+): { record: RecordOptions['record']; notes: string[] } {
+  if (record === undefined) return { record, notes: [] };
+  if (typeof record === 'number') return { record: rowInWindow(window, record), notes: [] };
+  const known = [...window.summary.variables, ...window.setAside].map(({ field }) => field);
+  requireFields(Object.keys(record).map(fieldOf), [...new Set(known)]);
+  return comparable(window, record);
 }
 
 /**
@@ -120,7 +150,8 @@ export function iges(summary: Summary, options: RecordOptions = {}): RecordDisco
 }
 
 /**
- * `iges` for many records against one summary. The graph of all the records is learned once.
+ * `iges`, or with `method` `igfci`, for many records against one summary or window. The graph of all the records is
+ * learned once. Against a window, give the values as they were read: those of adjusted fields count as unknown.
  *
  * @example
  * ```js
@@ -134,22 +165,35 @@ export function iges(summary: Summary, options: RecordOptions = {}): RecordDisco
  * ```
  */
 export function recordExplainer(
-  summary: Summary,
-  options: RecordOptions = {},
+  source: Summary | SummaryWindow,
+  options: RecordOptions & { method?: 'iges' | 'igfci' } = {},
 ): (record: RecordValues) => RecordDiscovery {
-  const population = new Population(summary, options);
-  return (record) => explain(population, record, options);
+  const { method = 'iges' } = options;
+  if (method !== 'iges' && method !== 'igfci') {
+    throw new BnstreamError('BAD_OPTION', `Unknown method ${quote(method)}: use iges or igfci`);
+  }
+  const population = new Population('summary' in source ? source.summary : source, options);
+  const explainOne =
+    method === 'igfci'
+      ? hiddenExplainer(population, options)
+      : (record: RecordValues) => explain(population, record, options);
+  if (!('summary' in source)) return explainOne;
+  return (values) => {
+    const { record, notes } = comparable(source, values);
+    const found = explainOne(record);
+    return { ...found, notes: [...notes, ...found.notes] };
+  };
 }
 
-/** IGFCI's second half, on a population that several records can share. */
-export function explainWithHidden(
-  population: Population,
-  record: RecordValues,
-  options: RecordOptions,
-): RecordDiscovery {
-  const scored = explain(population, record, options);
-  const test = recordTest(population.rows, population.encode(population.levelsOf(record)), options.flatPrior);
-  return { ...pruneToPag(population.summary, scored, { ...options, test }), details: scored.details };
+function hiddenExplainer(population: Population, options: RecordOptions): (record: RecordValues) => RecordDiscovery {
+  const { summary, rows, found } = population;
+  const usual = pruneToPag(summary, found, { ...options, test: 'bsc' }).graph.edges();
+  return (record) => {
+    const scored = explain(population, record, options);
+    const test = recordTest(rows, population.encode(population.levelsOf(record)), options.flatPrior);
+    const pruned = pruneToPag(summary, scored, { ...options, test });
+    return { ...pruned, findings: scored.findings, details: { ...scored.details, population: usual } };
+  };
 }
 
 /**
@@ -168,7 +212,5 @@ export function explainWithHidden(
 export function igfci(summary: Summary, options: RecordOptions = {}): RecordDiscovery {
   const quarter = withShare(options, 0.25);
   const { population, record } = single(summary, quarter);
-  const found = explainWithHidden(population, record, quarter);
-  const usual = pruneToPag(population.summary, population.found, { ...quarter, test: 'bsc' });
-  return { ...found, details: { ...found.details, population: usual.graph.edges() } };
+  return hiddenExplainer(population, quarter)(record);
 }
