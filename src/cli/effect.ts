@@ -55,9 +55,9 @@ async function readGraphFile(file: string): Promise<GraphJson> {
 }
 
 async function run(file: string | undefined, parsed: Options, command: Command): Promise<void> {
-  const { cause, outcome, method, interval, bootstrap, global } = parsed;
-  if (cause === undefined && (interval || bootstrap || global || (method ?? 'ida') !== 'ida')) {
-    command.error('error: --method, --global, --interval and --bootstrap need --cause');
+  const { cause, outcome, method, interval, bootstrap, global, fitted } = parsed;
+  if (cause === undefined && (interval || bootstrap || global || fitted || (method ?? 'ida') !== 'ida')) {
+    command.error('error: --method, --global, --fitted, --interval and --bootstrap need --cause');
   }
   const graph = parsed.graph === undefined ? undefined : await readGraphFile(parsed.graph);
   const options = readingFor(learnOptionsOf({ ...parsed, graph }));
@@ -102,7 +102,8 @@ export function define(command: Command): void {
     .option('--bootstrap', 'take the interval from a block bootstrap')
     .option('--resamples <n>', 'resamples behind an interval or a ranking (default: 100, 200 or 10)', parseWhole)
     .option('--global', 'count the DAGs behind each possible effect')
-    .option('--prune', 'give exactly 0 where the graph has no path to the outcome')
+    .option('--prune', 'give exactly 0 where no path leads to the outcome, and adjust only for parents that matter')
+    .option('--fitted', 'go by the covariance that is fitted under the graph')
     .option('--tune', "choose --alpha by BIC, and the interval's threshold by the graphs that it keeps");
   addLearningOptions(addAnalysisOptions(command)).addHelpText('after', EXAMPLES).action(run);
 }

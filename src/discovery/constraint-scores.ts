@@ -3,7 +3,7 @@ import { extendToDag } from '../graph/orientation.ts';
 import { range } from '../models/scores.ts';
 import type { Column } from '../records/table.ts';
 import type { Random } from '../stats/random.ts';
-import { resample } from '../stats/resample.ts';
+import { resample, resamplingCost } from '../stats/resample.ts';
 import { type Summary, summarize } from '../stats/summary.ts';
 import { bscTest, logProbability } from './bsc.ts';
 import type { Budget } from './budget.ts';
@@ -62,7 +62,7 @@ function resampledAnswers(summary: Summary, constraints: readonly Constraint[], 
   const outcomes: Uint8Array[] = [];
   while (outcomes.length < RESAMPLES && constraints.length > 0) {
     const test = bscTest(resample(summary, random));
-    const drawing = (summary.sample.rows * summary.variables.length ** 2) / 200;
+    const drawing = resamplingCost(summary);
     if (!budget.spend(constraints.reduce((sum, { given }) => sum + (test.cost?.(given.length) ?? 1), drawing))) break;
     outcomes.push(Uint8Array.from(constraints, ({ x, y, given }) => Number(test.isIndependent(x, y, given))));
   }

@@ -148,10 +148,7 @@ function intervalsOf(summary: Summary, query: Query, found: Finding, options: Ef
   const selected = names ? postSelectionIntervals(summary, names, found.structure.graph, query, options) : undefined;
   if (selected?.pieces.length) return selected;
   if (summary.sample.rows === 0 && selected) return selected;
-  const effectsOf = ({ possible }: Finding): number[][] => possible.map(({ effect }) => effect);
-  const resampled = bootstrapIntervals(summary, options, effectsOf(found), (resample, cheaper) =>
-    effectsOf(find(resample, query, cheaper)),
-  );
+  const resampled = bootstrapIntervals(summary, options, found, (resample, cheaper) => find(resample, query, cheaper));
   return { ...resampled, notes: [...(selected?.notes ?? []), ...resampled.notes] };
 }
 

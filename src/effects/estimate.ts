@@ -8,10 +8,11 @@ import { residualVariance } from '../stats/linear.ts';
 import { type Summary, summarize } from '../stats/summary.ts';
 import { type Estimator, mcd, rrc } from './estimators.ts';
 import { adjustmentInPag } from './hidden.ts';
-import { jointChoices, localChoices, MAX_CHOICES } from './parents.ts';
+import { jointChoices, localChoices, MAX_CHOICES, type ParentChoice } from './parents.ts';
 import { drivingFields, hasPath } from './paths.ts';
 import { depthOf, type Place, type Query, refuse, termName } from './query.ts';
 import { LinearSystem, type Problem } from './system.ts';
+import { fitUnder, joinedTo } from './variants.ts';
 
 /** What to adjust each cause for. */
 export interface Adjustment {
@@ -50,24 +51,37 @@ export function listAdjustments({ graph, kind }: Pick<Discovery, 'graph' | 'kind
     if (nodes.length > 1 || depthOf(query.causes) > 0 || query.method === 'ordinal') {
       refuse('A graph with hidden causes gives only the linear effect of one cause within a record: use pc or ges');
     }
+    if (query.isFitted) refuse('A graph with hidden causes has no fitted covariance: use pc or ges');
     const set = adjustmentInPag(graph, nodes[0], outcome);
     const adjustment = { parents: [(set ?? []).map((node) => graph.nodes[node])], count: 1, isCutOff: [!set] };
     return { adjustments: [adjustment], countsDags: false, isCut: false, isPruned: true };
   }
   const distinct = [...new Set(nodes)];
   const { choices, ...rest } = (query.isGlobal ? jointChoices : localChoices)(graph, distinct);
-  const adjustments = choices.map(({ parents, count }): Adjustment => {
+  const isPlain = nodes.length === 1 && query.causes[0].lag === 0;
+  const needed = query.isPruned && isPlain ? withParentsAmong(choices, joinedTo(graph, outcome, nodes[0])) : choices;
+  const adjustments = needed.map(({ parents, count }): Adjustment => {
     const sets = nodes.map((node) => parents[distinct.indexOf(node)]);
     const shifted = (node: number, lag: number): Place => ({ ...graph.nodes[node], lag: graph.nodes[node].lag + lag });
     return {
       parents: query.causes.map(({ lag }, index) => sets[index].map((node) => shifted(node, lag))),
-      count,
+      count: query.isGlobal ? count : 1,
       get isCutOff() {
         return query.causes.map(({ lag }, index) => !hasPath(graph, nodes[index], sets[index], outcome, lag));
       },
     };
   });
   return { adjustments, ...rest, isPruned: query.isPruned };
+}
+
+/** One cause's choices without the other parents. Those that then agree become one. */
+function withParentsAmong(choices: readonly ParentChoice[], kept: ReadonlySet<number>): ParentChoice[] {
+  const merged = new Map<string, ParentChoice>();
+  for (const { parents, count } of choices) {
+    const set = parents[0].filter((parent) => kept.has(parent));
+    merged.set(set.join(), { parents: [set], count: count + (merged.get(set.join())?.count ?? 0) });
+  }
+  return [...merged.values()];
 }
 
 /** The system that serves the given adjustments. */
@@ -81,7 +95,8 @@ export function systemFor(summary: Summary, graph: Graph, query: Query, adjustme
     const carriers = [...drivingFields(graph, fields(terms))].filter((field) => inUse.has(field));
     places.push(...carriers.map((field) => ({ field, lag: 0 })));
   }
-  return new LinearSystem(withoutInterventions(summary, graph, query), terms, places);
+  const observed = withoutInterventions(summary, graph, query);
+  return new LinearSystem(query.isFitted ? fitUnder(observed, graph) : observed, terms, places);
 }
 
 /** Leaves out the records in which something on the way to the outcome was set from outside: they hide the effect. */

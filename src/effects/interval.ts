@@ -60,35 +60,29 @@ export function regressionIntervals({ possible, system }: Estimate): Intervals {
   return { method: 'regression', pieces: unite(possible, system.count, LEVEL), notes: [] };
 }
 
-/** From the lowest and the highest effect that `effectsOf` finds in each resample. It takes in those `found`. */
+/** From the lowest and the highest effect that `find` gives in each resample. It takes in the effects `found`. */
 export function bootstrapIntervals(
   summary: Summary,
   options: EffectOptions,
-  found: number[][],
-  effectsOf: (resample: Summary, options: EffectOptions) => number[][],
+  found: Estimate,
+  find: (resample: Summary, options: EffectOptions) => Estimate & { structure: Discovery },
 ): Intervals {
-  const drawn = options.resamples ?? 200;
-  const results = bootstrap(summary, options, drawn, effectsOf);
+  const rangesOf = ({ possible }: Estimate): Range[] =>
+    possible[0].effect.map((_, cause) => rangeOf(possible.map(({ effect }) => effect[cause])));
+  const { results, drawn, notes } = bootstrap(summary, options, 200, (resample, cheaper) => {
+    const again = find(resample, cheaper);
+    return { ranges: rangesOf(again), isCut: again.structure.isCut };
+  });
   const resamples = { kept: results.length, drawn };
   if (results.length <= drawn / 2) {
-    return {
-      method: 'bootstrap',
-      pieces: [],
-      resamples,
-      notes: ['There is no interval: most resamples gave no effect'],
-    };
+    const reason = 'There is no interval: most resamples gave no effect';
+    return { method: 'bootstrap', pieces: [], resamples, notes: [reason] };
   }
-  const pieces = found[0].map((_, cause) => {
-    const ranges = results.map((effects) => rangeOf(effects.map((effect) => effect[cause])));
-    const ends = [LEVEL / 2, 1 - LEVEL / 2].map((share, end) =>
-      quantile(
-        ranges.map((range) => range[end]),
-        share,
-      ),
-    );
-    return [rangeOf([...ends, ...found.map((effect) => effect[cause])])];
+  const pieces = rangesOf(found).map((range, cause) => {
+    const [lows, highs] = [0, 1].map((end) => results.map(({ ranges }) => ranges[cause][end]));
+    return [rangeOf([quantile(lows, LEVEL / 2), quantile(highs, 1 - LEVEL / 2), ...range])];
   });
-  return { method: 'bootstrap', pieces, resamples, notes: [] };
+  return { method: 'bootstrap', pieces, resamples, notes };
 }
 
 /**
@@ -138,13 +132,13 @@ export function postSelectionIntervals(
     return { method: 'post-selection', pieces: [], resamples, notes: [reason] };
   }
 
-  const local = { ...query, isGlobal: false };
+  const local = { ...query, isGlobal: false, isFitted: false };
   const lists = [learned, ...graphs].map((graph) => listAdjustments({ graph, kind: 'cpdag' }, local));
   const keyed = lists
     .flatMap(({ adjustments }) => adjustments)
     .map((each) => [JSON.stringify([each.parents, query.isPruned && each.isCutOff]), each] as const);
   const adjustments = [...new Map(keyed).values()];
-  const system = systemFor(summary, learned, query, adjustments);
+  const system = systemFor(summary, learned, local, adjustments);
   const possible = estimateEach(system, query, { ...lists[0], adjustments });
   const notes =
     names.length < learned.size

@@ -30,8 +30,6 @@ export interface OutcomeOptions extends LearnOptions {
   learner?: string;
   /** Chooses `alpha` by BIC, and the interval's threshold by the share of graphs that it keeps. Default false. */
   tune?: boolean;
-  /** Gives exactly 0 where the graph has no path from the cause to the outcome. Default false, as in pcalg. */
-  prune?: boolean;
   /** How many resampled graphs lie behind an interval or a ranking. Default 100, 200 for a bootstrap, 10 to rank. */
   resamples?: number;
 }
@@ -43,6 +41,13 @@ export interface EffectOptions extends OutcomeOptions {
   method?: EffectMethod;
   /** Counts the DAGs behind each possible effect (global IDA). `rrc` and `mcd` always do. Default false. */
   global?: boolean;
+  /**
+   * Gives exactly 0 where the graph has no path from the cause to the outcome, and does not adjust for parents that
+   * reach the outcome only through the cause. Default false, as in pcalg.
+   */
+  prune?: boolean;
+  /** Goes by the covariance that is fitted under the graph, and not the observed one. Default false. */
+  fitted?: boolean;
   /** Adds a 95% interval that allows for the graph having been learned. A given graph always has one. */
   interval?: boolean;
   /** Takes the interval from a block bootstrap, which assumes less about the noise. Default false. */
@@ -66,6 +71,7 @@ export interface Query {
   readonly method: EffectMethod;
   readonly isGlobal: boolean;
   readonly isPruned: boolean;
+  readonly isFitted?: boolean;
 }
 
 export const termName = ({ field, lag, level }: Term): string =>
@@ -152,9 +158,9 @@ export function readQuery(summary: Summary, options: EffectOptions): Query {
   if (depthOf(causes) > 0 && depthOf(summary.variables) === 0) {
     refuse('A cause in an earlier record needs lags of 1 or more');
   }
-  const { method: asked = 'ida', global = false, prune = false } = options;
+  const { method: asked = 'ida', global = false, prune: isPruned = false, fitted: isFitted } = options;
   const method = asked === 'ida' && causes.length > 1 ? 'rrc' : asked;
-  return { causes, outcome, method, isGlobal: global || method === 'rrc' || method === 'mcd', isPruned: prune };
+  return { causes, outcome, method, isGlobal: global || method === 'rrc' || method === 'mcd', isPruned, isFitted };
 }
 
 /** The tiers and edges that concern the variables of a smaller summary. */

@@ -77,11 +77,10 @@ export function rankCauses(summary: Summary, options: OutcomeOptions): Ranking {
     .filter(({ field, lag }) => lag === 0 && field !== outcome.field)
     .flatMap((variable) => (isNumeric(variable) ? { field: variable.field, lag: 0 } : termsOf(summary, variable.field)))
     .flatMap((term) => lags.map((lag) => ({ ...term, lag })));
-  let { isCut } = structure;
-  const rounds = bootstrap(summary, options, 10, (resample, cheaper) => {
+  const { results: rounds, notes } = bootstrap(summary, options, 10, (resample, cheaper) => {
     const found = findStructure(resample, cheaper);
-    isCut ||= found.isCut;
-    return measure(resample, found, candidates, outcome).map((each) => ('least' in each ? each.least : 0));
+    const sizes = measure(resample, found, candidates, outcome).map((each) => ('least' in each ? each.least : 0));
+    return { sizes, isCut: found.isCut };
   });
   if (rounds.length === 0) throw new BnstreamError('BAD_DATA', 'No resample gave a graph: use more records');
 
@@ -89,7 +88,7 @@ export function rankCauses(summary: Summary, options: OutcomeOptions): Ranking {
   const unranked: Ranking['unranked'] = [];
   for (const [index, whole] of measure(summary, structure, candidates, outcome).entries()) {
     const cause = termName(candidates[index]);
-    const sizes = rounds.map((round) => round[index]);
+    const sizes = rounds.map((round) => round.sizes[index]);
     const support = sizes.filter((size) => size > 0).length / sizes.length;
     if ('reason' in whole) unranked.push({ cause, reason: whole.reason });
     else ranking.push({ cause, score: quantile(sizes, 0.5), range: whole.range, support });
@@ -102,7 +101,7 @@ export function rankCauses(summary: Summary, options: OutcomeOptions): Ranking {
     ranking,
     unranked: unranked.sort(byName),
     assumptions: assumptionsOf(summary, structure, options),
-    notes: structure.notes,
-    isCut,
+    notes: [...structure.notes, ...notes],
+    isCut: structure.isCut || notes.length > 0,
   };
 }

@@ -24,10 +24,11 @@ export function readingFor<Options extends OutcomeOptions & Partial<EffectOption
   if (options.cause !== undefined) checkQuestion({ ...options, cause: options.cause });
   if (typeof options.outcome !== 'string') throw new BnstreamError('BAD_OPTION', 'Name the outcome');
   learnerOf(options);
-  const { codes, keep = [] } = inputOptionsFor({ ...options, method: options.learner });
+  const { codes, keep = [], ...reading } = inputOptionsFor({ ...options, method: options.learner });
   const terms = namesIn(options).flatMap(readings);
   const edges = options.graph === undefined ? undefined : readGraph(options.graph).edges;
   return {
+    ...reading,
     // An effect is a slope, so fields of codes stay numbers unless the learner cannot take them so.
     codes: codes === 'always' ? codes : 'never',
     ...options,

@@ -10,9 +10,11 @@ import { type GraphJson, type OutcomeOptions, refuse } from './query.ts';
 import { learnByBic } from './tuning.ts';
 
 const ONE_RECORD = 'describes one record, and leaves out causes that matter in the others';
+const FEEDBACK = 'allows feedback, under which adjusting for parents does not give an effect';
 const UNUSABLE = new Map([
   ['undirected', 'is undirected, so it does not tell causes from effects'],
-  ['cyclic', 'allows feedback, under which adjusting for parents does not give an effect'],
+  ['cyclic', FEEDBACK],
+  ['ctbn', FEEDBACK],
   ['iges', ONE_RECORD],
   ['igfci', ONE_RECORD],
 ]);

@@ -117,7 +117,7 @@ export class LinearSystem {
   }
 }
 
-function lacking(name: string): never {
+export function lacking(name: string): never {
   throw new BnstreamError('BAD_DATA', `The effect must allow for ${quote(name)}, which is not among the fields in use`);
 }
 

@@ -20,3 +20,8 @@ export function resample({ sample, variables }: Summary, random: Random): Summar
   }
   return summarize(unpackSample(takeRows(packSample(sample), rows)));
 }
+
+/** The steps of a budget that `resample` takes. */
+export function resamplingCost({ sample: { rows, columns } }: Summary): number {
+  return rows * columns.length * (1 / 4 + columns.length / 200);
+}

@@ -200,6 +200,19 @@ export function sampleDiscrete(
   return { rows, columns };
 }
 
+/** Each number as the ordered level v0, v1, … that it falls in. A column's bounds run from -Infinity to Infinity. */
+export function cutIntoLevels(table: Table, bounds: readonly (readonly number[])[]): Table {
+  const columns = table.columns.map(
+    ({ name, values }, at): Column => ({
+      name,
+      type: 'ordered',
+      values: values.map((value) => bounds[at].findLastIndex((bound) => bound <= value)),
+      levels: range(bounds[at].length - 1).map((level) => `v${level}`),
+    }),
+  );
+  return { ...table, columns };
+}
+
 /** The table without some of its columns, by index: they become hidden causes. */
 export function hide(table: Table, hidden: readonly number[]): Table {
   return { ...table, columns: table.columns.filter((_, column) => !hidden.includes(column)) };
