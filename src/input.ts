@@ -1,8 +1,12 @@
+import { isArchive } from './codec/container.ts';
+import type { DecodeOptions } from './codec/options.ts';
 import { type Piece, type ReadOptions, TableReader } from './records/read.ts';
+import { joinBytes } from './records/reader/lines.ts';
 import type { Table } from './records/table.ts';
 import { type SummaryWindow, Windower, type WindowOptions } from './stats/windows/windower.ts';
+import { decoder } from './streams/iterable.ts';
 
-/** Chunks of bytes or text in any format that the reader knows, or records as objects. */
+/** Chunks of bytes or text in any format that the reader knows, chunks of an archive, or records as objects. */
 export type Source = AsyncIterable<Piece> | Iterable<Piece>;
 
 export interface StreamOptions extends ReadOptions {
@@ -11,12 +15,33 @@ export interface StreamOptions extends ReadOptions {
    * since the types are inferred from them. With `Infinity` they wait for a full table.
    */
   flushInterval?: number;
+  /** The saved model that an archive was made with. */
+  archiveModel?: DecodeOptions['model'];
 }
 
 const FIRST_WAIT = 5;
+const MAGIC_BYTES = 4;
 
-async function* piecesOf(source: Source | Uint8Array | string): AsyncGenerator<Piece> {
-  yield* source instanceof Uint8Array || typeof source === 'string' ? [source] : source;
+async function* chain<Item>(...parts: (AsyncIterable<Item> | Iterable<Item>)[]): AsyncGenerator<Item> {
+  for (const part of parts) yield* part;
+}
+
+/** The pieces of a source, decoded if it is an archive. */
+async function* piecesOf(source: Source | Uint8Array | string, model?: DecodeOptions['model']): AsyncGenerator<Piece> {
+  const pieces = chain<Piece>(source instanceof Uint8Array || typeof source === 'string' ? [source] : source);
+  try {
+    let start: Uint8Array = new Uint8Array();
+    while (start.length < MAGIC_BYTES) {
+      const { done, value } = await pieces.next();
+      if (done) break;
+      if (!(value instanceof Uint8Array)) return yield* chain(start.length > 0 ? [start, value] : [value], pieces);
+      start = joinBytes([start, value]);
+    }
+    const chunks = chain([start], pieces as AsyncGenerator<Uint8Array>);
+    yield* isArchive(start) ? decoder({ model })(chunks) : chunks;
+  } finally {
+    pieces.return(undefined).catch(() => {});
+  }
 }
 
 /**
@@ -33,10 +58,11 @@ async function* piecesOf(source: Source | Uint8Array | string): AsyncGenerator<P
  * ```
  */
 export function tables(options: StreamOptions = {}): (source: Source) => AsyncGenerator<Table> {
-  const { flushInterval = 100 } = options;
   return async function* (source) {
+    // An array never keeps records waiting, so its answer cannot depend on the speed of the machine.
+    const { flushInterval = Symbol.asyncIterator in Object(source) ? 100 : Number.POSITIVE_INFINITY } = options;
     const reader = new TableReader(options);
-    const pieces = piecesOf(source);
+    const pieces = piecesOf(source, options.archiveModel);
     let wait = FIRST_WAIT * flushInterval;
     let timer: ReturnType<typeof setTimeout> | undefined;
     let alarm: Promise<undefined> | undefined;
@@ -62,9 +88,13 @@ export function tables(options: StreamOptions = {}): (source: Source) => AsyncGe
         }
       }
       yield* reader.end();
+    } catch (error) {
+      // The records before a cut or a fault are still good.
+      yield* reader.flush();
+      throw error;
     } finally {
       clearTimeout(timer);
-      // A quiet source cannot be closed until its next piece comes, so this does not wait for it.
+      // A quiet source cannot be closed until its next piece comes, so nothing waits for it.
       pieces.return(undefined).catch(() => {});
     }
   };

@@ -10,6 +10,10 @@ export const quote = (text: string): string => `"${text.length > 60 ? `${text.sl
 export const listOf = (words: readonly string[], last = 'and'): string =>
   words.length < 2 ? words.join('') : `${words.slice(0, -1).join(', ')} ${last} ${words.at(-1)}`;
 
+/** The first few words, and then how many more there are. */
+export const shortened = (words: readonly string[], most = LISTED): readonly string[] =>
+  words.length > most + 1 ? [...words.slice(0, most), `${words.length - most} more`] : words;
+
 /** The error for a name that is not among `known`. It lists the near matches, or else the first few names. */
 export function unknownField(name: string, known: Iterable<string>): BnstreamError {
   const names = [...new Set(known)];
@@ -24,11 +28,8 @@ export function unknownField(name: string, known: Iterable<string>): BnstreamErr
     .sort((first, second) => first.edits - second.edits)
     .slice(0, 5)
     .map(({ other }) => quote(other));
-  const rest = names.length > LISTED ? [`${names.length - LISTED} more`] : [];
   const advice =
-    near.length > 0
-      ? `did you mean ${listOf(near, 'or')}?`
-      : `the fields are ${listOf([...names.slice(0, LISTED).map(quote), ...rest])}`;
+    near.length > 0 ? `did you mean ${listOf(near, 'or')}?` : `the fields are ${listOf(shortened(names.map(quote)))}`;
   return new BnstreamError('BAD_OPTION', `There is no field ${quote(name)}${names.length > 0 ? `: ${advice}` : ''}`);
 }
 

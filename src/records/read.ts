@@ -17,6 +17,8 @@ export type Piece = Uint8Array | string | object;
 
 /** Files that people are likely to try, by their first bytes, each with the way to read it. */
 const FOREIGN: [number[], string][] = [
+  [[0x89, 0x42, 0x4e, 0x53], 'a bnstream archive: decode it first, or read it as a stream'],
+  [[0x89, 0x42, 0x4e, 0x4d], 'a saved model, not records'],
   [[0x1f, 0x8b], 'compressed with gzip: pipe it through "gzip -dc"'],
   [[0x28, 0xb5, 0x2f, 0xfd], 'compressed with zstd: pipe it through "zstd -dc"'],
   [[0xfd, 0x37, 0x7a, 0x58], 'compressed with xz: pipe it through "xz -dc"'],

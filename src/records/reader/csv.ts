@@ -168,7 +168,10 @@ export function detectDialect(lines: readonly string[], hasHeader?: boolean, isC
   const words = rows.flatMap(({ cells }) => cells.flatMap((cell) => cell.split(/ +/))).length / rows.length;
   const header = (hasHeader ?? isHeader(first, rows.slice(1))) ? first : undefined;
   const isNamed = header?.every((name) => name.split(' ').length <= 6 && !/\d:\d/.test(name)) && best.width > 1;
-  if (!isCertain && hasHeader === undefined && !isNamed && words > 2.5 * best.width) return undefined;
+  // Some logs put bars between a time, a few labels and the message.
+  const messages = rows.filter(({ cells }) => /\S \S/.test(cells[cells.length - 1])).length;
+  const isWordy = words > 2.5 * best.width || (best.separator === '|' && messages > rows.length / 2);
+  if (!isCertain && hasHeader === undefined && !isNamed && isWordy) return undefined;
   const width = Math.max(
     ...rows.map(({ cells }) => cells.slice(0, best.width).findLastIndex((cell) => cell !== '') + 1),
   );

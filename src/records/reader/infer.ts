@@ -26,7 +26,8 @@ export interface Reading {
 /** The share of a field's values that must be numbers or times for it to have that type. */
 const NEARLY_ALL = 0.9;
 const MAX_CODES = 10;
-const LABEL_NAME = /(^|[\W_])(id|ID|Id|pid|PID|tid|uid|port|status|Status|code|errno)$|[a-z](Id|ID|Port|Status|Code)$/;
+const LABEL_NAME =
+  /(^|[\W_])(id|ID|Id|[ptu]id|[PTU]ID|port|status|Status|code|errno)(#\d+)?$|[a-z](Id|ID|Port|Status|Code)$/;
 const TIME_NAME = /time|date|(^|[\W_])(ts|t|at|epoch)$/i;
 const HTTP_STATUS = /^(10[01]|20[0-6]|30[0-8]|4[0-2]\d|4[3-9][149]|50[0-4])$/;
 const LADDERS = [

@@ -8,7 +8,8 @@ const SPELLINGS = {
 };
 const GROUP_MARKS = { point: /[,'’ ]/g, comma: /[.'’ ]/g };
 const LONGEST = 64;
-const NO_NUMBER = /^(|-+|[–—?.]|n\/?a|n\.a\.|#.*|\\n|nan|null|none|nil|undefined|missing|[-+]?inf(inity)?)$/i;
+const NO_NUMBER =
+  /^(|-+|[–—?.]|n\/?a|n\.a\.|#+|#n\/?[avd]|#[\p{L}/0]+[!?]|\\n|nan|null|none|nil|undefined|missing|[-+]?inf(inity)?)$/iu;
 
 /** Whether text is one of the usual ways to say that a number or a time is missing. */
 export const saysMissing = (text: string): boolean => NO_NUMBER.test(text);

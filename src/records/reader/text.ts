@@ -104,7 +104,7 @@ export class TextRecords {
     this.#inference.separator = dialect?.separator;
     if (format === 'json') this.#sink = this.#jsonSink(head);
     else if (format === 'ndjson') this.#sink = byLine(ndjsonLines(this.#batcher, this.#notes));
-    else this.#sink = byLine(dialect ? csvLines(dialect, this.#batcher, this.#notes) : logLines(this.#batcher));
+    else this.#sink = byLine(dialect ? csvLines(dialect, this.#batcher, this.#notes) : logLines(this.#batcher, filled));
     this.#head = '';
     this.#sink.push(text);
   }

@@ -16,6 +16,7 @@ const LAYOUTS = [
   `${WEEKDAY}${MONTH} +${DAY} ${CLOCK}(?: (?<year>\\d{4}))?`,
   `(?<year>\\d{4})(?<month>\\d\\d)(?<day>\\d\\d)[-t ]${CLOCK}`,
   `(?<year>\\d{4})(?<month>\\d\\d)(?<day>\\d\\d)t(?<hour>\\d\\d)(?<minute>\\d\\d)(?<second>\\d\\d)${ZONE}`,
+  '(?<year>\\d\\d)(?<month>\\d\\d)(?<day>\\d\\d) (?<hour>\\d\\d)(?<minute>\\d\\d)(?<second>\\d\\d)',
   `(?<month>\\d\\d)[-.](?<day>\\d\\d) ${CLOCK}`,
   CLOCK,
 ].map((layout) => new RegExp(`^${layout}$`, 'i'));

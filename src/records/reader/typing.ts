@@ -8,12 +8,16 @@ import { parseNumber, saysMissing } from './numbers.ts';
 import type { ReadOptions } from './options.ts';
 import { parseTime } from './times.ts';
 
+/** A log has hundreds of holes, and a note on each would bury the answer. */
+const NAMED_FAULTY = 2;
+
 /** Turns batches of cells into typed tables. A field's first values settle its type for the whole stream. */
 export class Typer {
   readonly inference: Inference;
   readonly #readings = new Map<string, Reading>();
   readonly #missing: Set<string>;
   readonly #notes: Notes;
+  readonly #faulty = new Set<string>();
   /** Records in earlier batches. */
   #count = 0;
 
@@ -95,8 +99,9 @@ export class Typer {
   }
 
   #reject(name: string, text: string, row: number, expected: string): void {
+    if (this.#faulty.size < NAMED_FAULTY) this.#faulty.add(name);
     this.#notes.count(
-      `values of ${quote(name)} could not be read and count as missing`,
+      `values of ${this.#faulty.has(name) ? quote(name) : 'other fields'} could not be read and count as missing`,
       () =>
         `In record ${this.#count + row}, ${quote(name)} is ${quote(text)}, which is not ${expected}: ` +
         'it counts as missing, unless --types gives the field another type',
