@@ -31,6 +31,8 @@ export interface WindowOptions {
   keep?: readonly string[];
   /** Whether records name only the fields that changed, so that a field is of use however seldom it occurs. */
   sparse?: boolean;
+  /** Whether a category with too many values keeps its commonest, and the rest count as one. Default false. */
+  pool?: boolean;
   /** The most rows that a window keeps for methods that need rows. Default 20,000, or fewer when they are wide. */
   sample?: number;
   /** Seeds the choice of those rows. Default 1. */

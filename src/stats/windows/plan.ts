@@ -1,19 +1,19 @@
-import { columnNamed, isNumeric, numberColumn, takeRows } from '../../records/columns.ts';
+import { columnNamed, concatTables, isNumeric, numberColumn, takeRows } from '../../records/columns.ts';
 import { quote } from '../../records/names.ts';
-import type { Column, Table } from '../../records/table.ts';
-import { dot } from '../linear.ts';
+import type { Column, FieldType, Table } from '../../records/table.ts';
 import { defaultSampleSize, ENTITY, HIDDEN, POSITION, TIME } from '../sample.ts';
 import { Summary, type Variable, variableName } from '../summary.ts';
-import { type Calendar, calendarColumns, chooseCalendar, chooseDifferences } from './drift.ts';
+import { type Calendar, calendarColumns, chooseCalendar, chooseDifferences, type Series } from './drift.ts';
+import { Baselines, differsByEntity, suggestEntities } from './entities.ts';
 import type { FieldNote, Settings } from './options.ts';
-import { centre, meanOf, subtract } from './series.ts';
-import { MAX_ENTITIES, PAST, stackedName } from './stack.ts';
-import { findUnusable } from './usable.ts';
+import { subtract } from './series.ts';
+import { fieldOf, PAST, stackedName } from './stack.ts';
+import { judgeFields, poolLevels, type Verdict } from './usable.ts';
 
 /** Past this, the moments alone take seconds and hundreds of megabytes. */
 const MAX_VARIABLES = 4200;
-/** With fewer rows an entity, taking out its mean would bias the effect of the past (Nickell 1981). */
-const LEAST_ROWS_TO_CENTRE = 20;
+/** A field that was scarce is judged again on this many rows. */
+const REVIEW_ROWS = 500;
 
 const REASONS = {
   counter: 'is a counter, so its rise from record to record is used',
@@ -21,106 +21,78 @@ const REASONS = {
 };
 
 const valuesOf = (table: Table, name: string): Float64Array => (columnNamed(table, name) as Column).values;
+const byName = ({ columns }: Table): Map<string, Column> => new Map(columns.map((column) => [column.name, column]));
+
+/** The columns of a stacked table at lag 0, under their fields' names. */
+function presentOf({ columns }: Table): Column[] {
+  const prefix = stackedName('', 0);
+  return columns.flatMap((column) => (column.name.startsWith(prefix) ? { ...column, name: fieldOf(column.name) } : []));
+}
 
 /** The event time if it is named, else a time field that runs forwards, else the record's position. */
 function chooseClock(probe: Table): string {
-  const runsForwards = ({ values }: Column): boolean =>
+  const runsForwards = ({ type, values }: Column): boolean =>
+    type === 'time' &&
     values.filter((time, row) => time >= values[row - 1]).length >= 0.9 * values.length &&
     values[values.length - 1] > values[0] &&
     !values.some(Number.isNaN);
-  const times = probe.columns.filter((column) => column.type === 'time' && column.name.startsWith(stackedName('', 0)));
-  return (
-    columnNamed(probe, TIME)?.name ??
-    times
-      .filter(runsForwards)
-      .map(({ name }) => name)
-      .sort()[0] ??
-    POSITION
-  );
-}
-
-/** One field's running mean in each entity. */
-class Baselines {
-  readonly #overall: number;
-  readonly #totals = new Map<string, { sum: number; count: number }>();
-
-  constructor(values: Float64Array, entities: Column) {
-    this.#overall = meanOf(values);
-    this.offsets(values, entities);
-  }
-
-  /** Takes in more values, and returns how far each row's entity lies above the overall mean. */
-  offsets(values: Float64Array, { values: groups, levels }: Column): Float64Array {
-    if (this.#totals.size > MAX_ENTITIES) this.#totals.clear();
-    const totals = levels.map((entity) => this.#totals.get(entity) ?? { sum: 0, count: 0 });
-    for (const [group, entity] of levels.entries()) this.#totals.set(entity, totals[group]);
-    for (let row = 0; row < values.length; row++) {
-      if (Number.isNaN(values[row])) continue;
-      totals[groups[row]].sum += values[row] - this.#overall;
-      totals[groups[row]].count++;
-    }
-    return groups.map((group) => totals[group].sum / totals[group].count || 0);
-  }
+  const times = presentOf(probe).flatMap((column) => (runsForwards(column) ? stackedName(column.name, 0) : []));
+  return columnNamed(probe, TIME)?.name ?? times.sort()[0] ?? POSITION;
 }
 
 /** Which fields are analysed and in what form. It is chosen from the first rows, so that blocks can be merged. */
 export class Plan {
-  readonly setAside: FieldNote[];
   readonly adjusted: FieldNote[] = [];
+  readonly notes: string[];
   readonly #settings: Settings;
-  readonly #fieldVariables: Variable[];
-  readonly #variables: Variable[];
+  /** Whether the probe was only the start of a window. */
+  readonly #isEarly: boolean;
+  readonly #verdicts = new Map<string, Verdict>();
+  readonly #fields = new Map<string, FieldType>();
+  #variables: Variable[] = [];
   readonly #clock: string;
   readonly #calendar: Calendar;
-  readonly #differences: Map<string, keyof typeof REASONS>;
+  readonly #differences = new Map<string, keyof typeof REASONS>();
   readonly #baselines = new Map<string, Baselines>();
+  /** The latest rows of the fields that may yet join. */
+  #waiting: Table[] = [];
 
   /** `probe` is a stacked table, and a window is `stretch` times as long as it. */
   constructor(probe: Table, settings: Settings, stretch: number) {
     this.#settings = settings;
-    const { lags, adjust = true } = settings;
-    const prefix = stackedName('', 0);
-    const all = probe.columns.flatMap((column) =>
-      column.name.startsWith(prefix) ? { ...column, name: column.name.slice(prefix.length) } : [],
-    );
-    const unusable = findUnusable(all, settings, probe.weights);
-    const usable = all.filter(({ name }) => !unusable.has(name));
-    const fields = usable.slice(0, Math.floor(MAX_VARIABLES / (lags + 1)));
-    for (const { name } of usable.slice(fields.length))
-      unusable.set(name, `is past the limit of ${fields.length} fields at these lags`);
-    this.setAside = all.flatMap(({ name: field }) =>
-      unusable.has(field) ? { field, reason: unusable.get(field) as string } : [],
-    );
-
-    const columns = new Map(probe.columns.map((column) => [column.name, column]));
-    const series = (adjust && lags > 0 ? fields.filter(isNumeric) : []).map(({ name: field }) => ({
-      field,
-      lags: [0, 1, 2].map((lag) => (columns.get(stackedName(field, lag)) as Column).values),
-    }));
+    this.#isEarly = stretch > 1;
+    const { lags, by, step } = settings;
+    const series = this.#admit(probe);
     this.#clock = lags > 0 ? chooseClock(probe) : POSITION;
-    const clock = valuesOf(probe, this.#clock);
-    this.#calendar = chooseCalendar(series, clock, this.#clock !== POSITION, stretch);
-    const calendar = calendarColumns(this.#calendar, clock);
-    const entities = columns.get(ENTITY);
-    this.#differences = chooseDifferences(series, calendar, entities?.values);
-    for (const [field, kind] of this.#differences) this.adjusted.push({ field, reason: REASONS[kind] });
-    if (entities) for (const { field } of series) this.#centreIfNeeded(field, this.#read(columns, field, 0), entities);
+    this.#calendar = chooseCalendar(series, valuesOf(probe, this.#clock), this.#clock !== POSITION, stretch);
+    this.#adjust(probe, series);
+    const common = presentOf(probe).filter(({ name }) => !this.#verdicts.get(name)?.isScarce);
+    this.notes = lags > 0 && by === undefined && step === undefined ? suggestEntities(common) : [];
+  }
 
-    this.#fieldVariables = Array.from({ length: lags + 1 }, (_, lag) =>
-      fields.map(({ name: field, type }): Variable => {
-        return {
-          name: variableName(field, lag),
-          field,
-          lag,
-          type,
-          ...(this.#differences.has(field) && { isDifferenced: true }),
-        };
-      }),
-    ).flat();
-    this.#variables = [
-      ...this.#fieldVariables,
-      ...calendar.map(({ name, type }) => ({ name, field: name, lag: 0, type })),
-    ];
+  /** Why a field is not among the variables of a window. */
+  reasonFor(field: string): string {
+    const { reason = 'became common only after the window began', isScarce } = this.#verdicts.get(field) ?? {};
+    return isScarce && this.#isEarly ? `${reason} at the start of the window` : reason;
+  }
+
+  /**
+   * Lets in fields that have become common since the plan was made. A merge keeps only the variables of both its parts,
+   * so such a field shows once the blocks from before it have left the window.
+   */
+  review(stacked: Table): void {
+    const isWaiting = ({ name }: Column): boolean =>
+      !name.startsWith(HIDDEN) && (this.#verdicts.get(fieldOf(name))?.isScarce ?? !this.#verdicts.has(fieldOf(name)));
+    if (!stacked.columns.some(isWaiting)) return;
+    const columns = stacked.columns.filter(
+      (column) => isWaiting(column) || column.name.startsWith(HIDDEN) || column.name === this.#clock,
+    );
+    this.#waiting.push({ ...stacked, columns });
+    if (this.#waiting.reduce((sum, { rows }) => sum + rows, 0) < REVIEW_ROWS) return;
+    const probe = concatTables(this.#waiting.splice(0));
+    const before = this.#fields.size;
+    const series = this.#admit(probe);
+    if (this.#fields.size > before) this.#adjust(probe, series);
   }
 
   /**
@@ -131,33 +103,100 @@ export class Plan {
     const { lags, seed, sample = defaultSampleSize(this.#variables.length) } = this.#settings;
     const needed = lags + Number(this.#differences.size > 0);
     const past = valuesOf(stacked, PAST);
+    const hasPast = (row: number): boolean => past[row] >= needed;
     const table = past.every((depth) => depth >= needed)
       ? stacked
-      : takeRows(
-          stacked,
-          [...past.keys()].filter((row) => past[row] >= needed),
-        );
-    const columns = new Map(table.columns.map((column) => [column.name, column]));
+      : takeRows(stacked, [...past.keys()].filter(hasPast));
+    const columns = byName(table);
     const missing = new Float64Array(table.rows).fill(Number.NaN);
     const offsets = new Map<string, Float64Array>();
     for (const [field, baselines] of this.#baselines) {
       offsets.set(field, baselines.offsets(this.#read(columns, field, 0) ?? missing, columns.get(ENTITY) as Column));
     }
-    const fields = this.#fieldVariables.map(({ name, field, lag, type }): Column => {
-      if (type !== 'number') {
-        const column = columns.get(stackedName(field, lag));
-        return column && !isNumeric(column) ? { ...column, name, type } : { name, type, values: missing, levels: [] };
-      }
-      const values = this.#read(columns, field, lag) ?? missing;
-      const offset = offsets.get(field);
-      return numberColumn(name, offset ? subtract(values, offset) : values);
-    });
-    const clock = (columns.get(this.#clock)?.values ?? missing).map((time) =>
-      Number.isNaN(time) ? this.#calendar.origin : time,
-    );
+    const fields = this.#variables
+      .slice(0, this.#fields.size * (lags + 1))
+      .map(({ name, field, lag, type }): Column => {
+        if (type !== 'number') {
+          const column = columns.get(stackedName(field, lag));
+          if (!column || isNumeric(column)) return { name, type, values: missing, levels: [] };
+          const common = this.#verdicts.get(field)?.common;
+          return { ...(common ? poolLevels(column, common) : column), name, type };
+        }
+        const values = this.#read(columns, field, lag) ?? missing;
+        const offset = offsets.get(field);
+        return numberColumn(name, offset ? subtract(values, offset) : values);
+      });
     const hidden = table.columns.filter(({ name }) => name.startsWith(HIDDEN) && name !== PAST);
-    const rows = { ...table, columns: [...fields, ...calendarColumns(this.#calendar, clock), ...hidden] };
+    const rows = { ...table, columns: [...fields, ...this.#calendarOf(table), ...hidden] };
     return Summary.fromRows(this.#variables, rows, { limit: sample, seed, among });
+  }
+
+  /** Judges the fields of a probe, takes in the usable ones, and returns the numbers among them that may be adjusted. */
+  #admit(probe: Table): Series[] {
+    const { lags, adjust = true } = this.#settings;
+    const most = Math.floor(MAX_VARIABLES / (lags + 1));
+    const columns = byName(probe);
+    const present = presentOf(probe);
+    const verdicts = judgeFields(present, this.#settings, probe.weights);
+    const series: Series[] = [];
+    for (const { name: field, type } of present) {
+      const verdict = verdicts.get(field) as Verdict;
+      const isPastLimit = !verdict.reason && this.#fields.size === most;
+      this.#verdicts.set(
+        field,
+        isPastLimit ? { reason: `is past the limit of ${most} fields at these lags` } : verdict,
+      );
+      if (verdict.reason || isPastLimit) continue;
+      this.#fields.set(field, type);
+      if (verdict.common) {
+        this.adjusted.push({
+          field,
+          reason: `has many values, so all but the ${verdict.common.length} commonest count as one`,
+        });
+      }
+      if (type === 'number' && adjust && lags > 0) {
+        series.push({ field, lags: [0, 1, 2].map((lag) => (columns.get(stackedName(field, lag)) as Column).values) });
+      }
+    }
+    return series;
+  }
+
+  /** Chooses the form of new fields, and lists the variables anew. */
+  #adjust(probe: Table, series: readonly Series[]): void {
+    const { lags, by = '' } = this.#settings;
+    const columns = byName(probe);
+    const entities = columns.get(ENTITY);
+    const calendar = this.#calendarOf(probe);
+    for (const [field, kind] of chooseDifferences(series, calendar, entities?.values)) {
+      this.#differences.set(field, kind);
+      this.adjusted.push({ field, reason: REASONS[kind] });
+    }
+    for (const { field } of series) {
+      const values = this.#read(columns, field, 0) as Float64Array;
+      if (!entities || !differsByEntity(values, entities)) continue;
+      this.#baselines.set(field, new Baselines(values, entities));
+      this.adjusted.push({ field, reason: `has another level for each ${quote(by)}, which is taken out` });
+    }
+    const atLag = (lag: number): Variable[] =>
+      Array.from(this.#fields, ([field, type]) => {
+        return {
+          name: variableName(field, lag),
+          field,
+          lag,
+          type,
+          ...(this.#differences.has(field) && { isDifferenced: true }),
+        };
+      });
+    this.#variables = [
+      ...Array.from({ length: lags + 1 }, (_, lag) => atLag(lag)).flat(),
+      ...calendar.map(({ name, type }) => ({ name, field: name, lag: 0, type })),
+    ];
+  }
+
+  #calendarOf(table: Table): Column[] {
+    const { origin } = this.#calendar;
+    const clock = columnNamed(table, this.#clock)?.values.map((time) => (Number.isNaN(time) ? origin : time));
+    return calendarColumns(this.#calendar, clock ?? new Float64Array(table.rows).fill(origin));
   }
 
   /** A numeric field at a lag, differenced if the plan says so. */
@@ -169,19 +208,5 @@ export class Plan {
     const changes = before && subtract(now.values, before.values);
     // A counter that falls was restarted, and its true rise is unknown.
     return kind === 'counter' ? changes?.map((change) => (change < 0 ? Number.NaN : change)) : changes;
-  }
-
-  /** Entities that differ in several fields would make those fields look tied. */
-  #centreIfNeeded(field: string, values: Float64Array | undefined, entities: Column): void {
-    const count = new Set(entities.values).size;
-    if (!values || count < 2 || values.length < LEAST_ROWS_TO_CENTRE * count) return;
-    const [total, within] = [centre(values), centre(values, entities.values)].map((rest) => dot(rest, rest));
-    const betweenInNoise = (values.length * (total - within)) / total;
-    if (!(betweenInNoise > count + 6 * Math.sqrt(2 * count))) return;
-    this.#baselines.set(field, new Baselines(values, entities));
-    this.adjusted.push({
-      field,
-      reason: `has another level for each ${quote(this.#settings.by ?? '')}, which is taken out`,
-    });
   }
 }

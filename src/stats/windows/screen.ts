@@ -1,5 +1,5 @@
 import { isNumeric } from '../../records/columns.ts';
-import { listOf, quote } from '../../records/names.ts';
+import { listOf, quote, shortened } from '../../records/names.ts';
 import type { Table } from '../../records/table.ts';
 import { chiSquareTail } from '../distributions.ts';
 import { dot, type Matrix, regress, residualVariance } from '../linear.ts';
@@ -9,7 +9,7 @@ import { type Summary, variableName } from '../summary.ts';
 import { CYCLE, TREND } from './drift.ts';
 import type { FieldNote, Settings } from './options.ts';
 import { subtract } from './series.ts';
-import { byPreference, percent } from './usable.ts';
+import { byPreference, SCARCE } from './usable.ts';
 
 /** A field repeats others when they leave less than this share of its variance, which allows for rounding. */
 const REPEATED = 1e-5;
@@ -18,6 +18,7 @@ const ROUNDING = 1e-14;
 const DRIFT_LEVEL = 1e-4;
 const ROWS_PER_FUNCTION = 10;
 const MOST_LAGGED = 60;
+const CONSTANT_WHERE_WHOLE = 'is constant in the records that have every number';
 
 /** A summary that is fit for analysis, and what was done to make it so. */
 export interface Screened {
@@ -52,7 +53,7 @@ function findLifeless(
     else if (constant !== undefined) {
       reasons.set(field, isDifferenced && constant !== 0 ? 'only counts the records' : 'is constant');
     } else if (count < summary.count / 2 && !sparse && !fields.includes(field) && !keep.includes(field)) {
-      reasons.set(field, `is missing in ${percent(1 - count / summary.count)} of the records`);
+      reasons.set(field, SCARCE);
     }
   });
 }
@@ -149,7 +150,8 @@ function findRepeats(summary: Summary, keep: readonly string[] = [], reasons: Ma
     if (hasRoom && left < REPEATED * variance) {
       const { coefficients } = regress(covariance, index, kept);
       const parts = kept.filter((other, at) => coefficients[at] ** 2 * covariance[other][other] > REPEATED * variance);
-      reasons.set(field, `is a linear combination of ${listOf(parts.map((other) => quote(names[other])).sort())}`);
+      const listed = listOf(shortened(parts.map((other) => quote(names[other])).sort(), 4));
+      reasons.set(field, `is a linear combination of ${listed}`);
       continue;
     }
     if (hasRoom) factor.push([...row, Math.sqrt(left)]);
@@ -171,18 +173,20 @@ export function screen(planned: Summary, settings: Settings): Screened {
   const isAdjusting = settings.lags > 0 && settings.adjust !== false && functions.length > 0;
   const adjusted = isAdjusting ? findDrifting(summary, before, functions) : [];
   if (adjusted.length > 0) summary = takeOutTime(summary, before, functions);
+  const isWhole = count >= summary.count;
   const ordered: string[] = [];
   for (const [field, index] of count > 1 ? presentNumbers(summary) : []) {
     const variance = before[index][index];
     const left = residualVariance(before, index, adjusted.length > 0 ? functions : functions.slice(0, 1));
     if (!Number.isFinite(variance)) reasons.set(field, 'has values too large to square');
-    else if (variance <= (ROUNDING * means[index]) ** 2) reasons.set(field, 'is constant');
+    else if (variance <= (ROUNDING * means[index]) ** 2)
+      reasons.set(field, isWhole ? 'is constant' : CONSTANT_WHERE_WHOLE);
     else if (left === 0) reasons.set(field, settings.lags > 0 ? 'only follows the time' : 'only counts the records');
     else if (settings.lags === 0 && count >= 100 && left < variance / 4) ordered.push(quote(field));
   }
   if (ordered.length > 1) {
     notes.push(
-      `${listOf(ordered)} rise or fall through the input, which can tie them falsely: --lags 1 allows for that`,
+      `${listOf(shortened(ordered, 4))} rise or fall through the input, which can tie them falsely: --lags 1 allows for that`,
     );
   }
   findRepeats(summary, settings.keep, reasons);

@@ -23,6 +23,8 @@ export const MAX_ENTITIES = 100_000;
 /** The name of the column of a stacked table that holds a field at a lag. No two fields can share it. */
 export const stackedName = (field: string, lag: number): string => `${lag}${HIDDEN}${field}`;
 
+export const fieldOf = (stacked: string): string => stacked.slice(stacked.indexOf(HIDDEN) + 1);
+
 /** A record's values, by the number that each field was given when it was first seen. */
 type Remembered = (number | string | undefined)[];
 
@@ -64,6 +66,11 @@ export class Stacker {
   constructor(settings: Settings) {
     this.#settings = settings;
     this.#depth = settings.lags === 0 ? 0 : settings.lags + 1;
+  }
+
+  /** The fields so far that are to be analysed. */
+  get chosen(): string[] {
+    return [...this.#slots.keys()];
   }
 
   /** A table with a column for each chosen field at each lag, and hidden columns for the rest. */

@@ -49,6 +49,8 @@ interface Block {
 /** The plan is made from the first window, or from this many rows or cells if they come sooner. */
 const PROBE_ROWS = 20_000;
 const PROBE_CELLS = 4e6;
+/** Rows are summarised in runs that end at multiples of this, so that how they arrive changes no digit of a result. */
+const RUN_ROWS = 1024;
 
 function mergeBlocks(older: Block, newer: Block): Block {
   return {
@@ -68,9 +70,12 @@ export class Windower {
   readonly #stacker: Stacker;
   readonly #open = new Map<number, Block>();
   readonly #closed = new MergingQueue(mergeBlocks);
-  /** Rows that wait for a plan. */
+  /** The rows of the current run. */
+  readonly #run = new Map<Block, Table[]>();
+  /** Rows of earlier runs that wait for a plan. */
   #held: { block: Block; rows: Table }[] = [];
   #heldRows = 0;
+  #position = 0;
   /** The summarised rows from the start of the next window on. */
   #windowRows = 0;
   #plan?: Plan;
@@ -115,6 +120,7 @@ export class Windower {
     const runs = new Map<number, number[]>();
     for (let row = 0; row < stacked.rows; row++) {
       const place = places[row];
+      if (this.#position++ % RUN_ROWS === 0) this.#endRun(stacked, runs);
       if (Number.isNaN(this.#next) && !Number.isNaN(place)) {
         this.#next = isTimed ? Math.floor((place - lateness) / hop) * hop : 0;
         this.#closedUntil = this.#next;
@@ -152,18 +158,34 @@ export class Windower {
       const block = this.#open.get(place) ?? { place, start: positions[indices[0]], end: 0, rows: 0 };
       block.end = positions[indices[indices.length - 1]] + 1;
       this.#open.set(place, block);
-      this.#held.push({ block, rows: indices.length === stacked.rows ? stacked : takeRows(stacked, indices) });
+      const rows = indices.length === stacked.rows ? stacked : takeRows(stacked, indices);
+      const run = this.#run.get(block);
+      if (run) run.push(rows);
+      else this.#run.set(block, [rows]);
       this.#heldRows += indices.length;
     }
     runs.clear();
+  }
+
+  #holdRun(): void {
+    for (const [block, parts] of this.#run) this.#held.push({ block, rows: concatTables(parts) });
+    this.#run.clear();
+  }
+
+  #endRun(stacked: Table, runs: Map<number, number[]>): void {
+    this.#store(stacked, runs);
+    this.#holdRun();
     const isProbeFull = this.#heldRows >= Math.min(PROBE_ROWS, Math.max(1000, PROBE_CELLS / stacked.columns.length));
     if (this.#plan || isProbeFull) this.#summarizeHeld(false);
   }
 
   #summarizeHeld(isWholeWindow: boolean): void {
+    this.#holdRun();
     if (this.#held.length === 0) return;
+    const isReviewed = this.#plan && this.#settings.hop < this.#settings.size;
     this.#plan ??= this.#makePlan(isWholeWindow);
     for (const { block, rows } of this.#held) {
+      if (isReviewed) this.#plan.review(rows);
       const summary = this.#plan.summarize(rows, this.#windowRows);
       // Rows without a past are in no summary, and a row of any weight takes one place in a sample.
       const used = Math.min(rows.rows, summary.count);
@@ -216,12 +238,15 @@ export class Windower {
     if (!total?.summary || !plan) return;
     const { summary, setAside, adjusted, notes } = screen(total.summary, this.#settings);
     const kept = new Set(summary.variables.map(({ field }) => field));
+    const reasons = new Map(setAside.map(({ field, reason }) => [field, reason]));
     yield {
       window: { start: total.start, end: total.end, ...(isTimed && { from: formatTime(from), to: formatTime(to) }) },
       summary,
-      setAside: [...plan.setAside, ...setAside],
+      setAside: this.#stacker.chosen
+        .filter((field) => !kept.has(field))
+        .map((field) => ({ field, reason: reasons.get(field) ?? plan.reasonFor(field) })),
       adjusted: [...plan.adjusted, ...adjusted].filter(({ field }) => kept.has(field)),
-      notes,
+      notes: [...plan.notes, ...notes],
     };
   }
 }

@@ -1,0 +1,81 @@
+// What differs between the entities of one stream.
+import { isCategorical } from '../../records/columns.ts';
+import { quote } from '../../records/names.ts';
+import type { Column } from '../../records/table.ts';
+import { dot } from '../linear.ts';
+import { centre, meanOf } from './series.ts';
+import { MAX_ENTITIES } from './stack.ts';
+
+/** With fewer rows an entity, taking out its mean would bias the effect of the past (Nickell 1981). */
+const LEAST_ROWS_TO_CENTRE = 20;
+const HINT_ROWS = 2000;
+const HINT_FIELDS = 40;
+
+/** One field's running mean in each entity. */
+export class Baselines {
+  readonly #overall: number;
+  readonly #totals = new Map<string, { sum: number; count: number }>();
+
+  constructor(values: Float64Array, entities: Column) {
+    this.#overall = meanOf(values);
+    this.offsets(values, entities);
+  }
+
+  /** Takes in more values, and returns how far each row's entity lies above the overall mean. */
+  offsets(values: Float64Array, { values: groups, levels }: Column): Float64Array {
+    if (this.#totals.size > MAX_ENTITIES) this.#totals.clear();
+    const totals = levels.map((entity) => this.#totals.get(entity) ?? { sum: 0, count: 0 });
+    for (const [group, entity] of levels.entries()) this.#totals.set(entity, totals[group]);
+    for (let row = 0; row < values.length; row++) {
+      if (Number.isNaN(values[row])) continue;
+      totals[groups[row]].sum += values[row] - this.#overall;
+      totals[groups[row]].count++;
+    }
+    return groups.map((group) => totals[group].sum / totals[group].count || 0);
+  }
+}
+
+/** Whether entities have levels of their own in a field. Where they do in several, those fields look tied. */
+export function differsByEntity(values: Float64Array, entities: Column): boolean {
+  const count = new Set(entities.values).size;
+  if (count < 2 || values.length < LEAST_ROWS_TO_CENTRE * count) return false;
+  const [total, within] = [centre(values), centre(values, entities.values)].map((rest) => dot(rest, rest));
+  return (values.length * (total - within)) / total > count + 6 * Math.sqrt(2 * count);
+}
+
+/** How many of the numbers lie far closer to the last record with the same label than to the record before. */
+function countFollowers(labels: Column, numbers: readonly Column[]): number {
+  const groups = labels.values.slice(0, HINT_ROWS).map((group) => group + 1 || 0);
+  const latest = new Map<number, number>();
+  const earlier = Int32Array.from(groups, (group, row) => {
+    const before = latest.get(group) ?? -1;
+    latest.set(group, row);
+    return before;
+  });
+  if (latest.size < 2 || groups.length < LEAST_ROWS_TO_CENTRE * latest.size) return 0;
+  return numbers.filter(({ values }) => {
+    // Without the labels' means, a label that merely shifts a field would pass too.
+    const rest = centre(values.subarray(0, HINT_ROWS), groups);
+    let [own, mixed] = [0, 0];
+    for (let row = 1; row < rest.length; row++) {
+      if (earlier[row] < 0) continue;
+      own += (rest[row] - rest[earlier[row]]) ** 2;
+      mixed += (rest[row] - rest[row - 1]) ** 2;
+    }
+    return own < 0.6 * mixed;
+  }).length;
+}
+
+/** Advice to give `--by`, when the records of several entities seem to take turns. */
+export function suggestEntities(fields: readonly Column[]): string[] {
+  const byName = fields.toSorted((first, second) => (first.name < second.name ? -1 : 1));
+  const varying = byName.filter(({ values }) => new Set(values.subarray(0, 100)).size > 1);
+  const numbers = varying.filter(({ type }) => type === 'number').slice(0, HINT_FIELDS);
+  const [best] = varying
+    .filter(isCategorical)
+    .slice(0, HINT_FIELDS)
+    .map((labels) => ({ name: labels.name, followers: countFollowers(labels, numbers) }))
+    .sort((first, second) => second.followers - first.followers);
+  if (!best || best.followers < Math.max(1, numbers.length / 3)) return [];
+  return [`Each ${quote(best.name)} seems to have a past of its own: name that field with --by`];
+}
