@@ -1,10 +1,12 @@
 import { once } from 'node:events';
+import { fstatSync, readFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { Model } from '../codec/model.ts';
 import { BnstreamError } from '../errors.ts';
 import { type StreamOptions, tables } from '../input.ts';
 import { valueAt } from '../records/columns.ts';
-import { listOf, quote } from '../records/names.ts';
+import { listOf, quote, shortened } from '../records/names.ts';
 import { FORMATS } from '../records/reader/options.ts';
 import type { FieldType, Table } from '../records/table.ts';
 import { formatTime } from '../stats/windows/resample.ts';
@@ -19,6 +21,7 @@ export interface AnalysisOptions extends StreamOptions, WindowOptions {
 
 const TYPES: readonly string[] = ['number', 'time', 'category', 'ordered', 'text'] satisfies FieldType[];
 const MAX_LISTED = 12;
+const LIST_WIDTH = 100;
 
 /** Parses `a,b`. An option that is given twice adds to its list. */
 export function parseList(text: string, earlier: readonly string[] = []): string[] {
@@ -46,14 +49,29 @@ function parseTypes(text: string, earlier: StreamOptions['types']): StreamOption
   return { ...earlier, ...Object.fromEntries(entries) };
 }
 
+function readModel(file: string): Model {
+  try {
+    return new Model(readFileSync(file));
+  } catch (cause) {
+    throw cannotRead(file, cause as Error);
+  }
+}
+
+function cannotRead(file: string, cause: NodeJS.ErrnoException): BnstreamError {
+  const reason = cause.code === 'ENOENT' ? 'there is no such file' : cause.message;
+  return new BnstreamError('BAD_DATA', `Cannot read "${file}": ${reason}`, { cause });
+}
+
 /** Adds the options that say how to read records. */
 export function addReadingOptions(command: Command): Command {
+  const shortName = command.options.some(({ long }) => long === '--model') ? '' : '--model, ';
   return command
     .optionsGroup('Reading:')
     .option('--show-types', 'print the fields and their inferred types, and stop')
     .option('--types <field=type,...>', 'number, time, category, ordered, text, or levels as "low<high"', parseTypes)
     .addOption(new Option('--format <format>', 'the format, if it is not told rightly').choices(FORMATS))
     .option('--path <path>', 'where the records lie in a JSON document, as in data.items')
+    .option(`${shortName}--archive-model <file>`, 'the saved model that the archive was made with', readModel)
     .option('--header', 'the first row of the CSV names its fields')
     .option('--no-header', 'the first row of the CSV is a record')
     .option('--missing <value,...>', 'further spellings of a missing value', parseList)
@@ -111,11 +129,10 @@ export const printJson = (value: unknown): Promise<void> => print(`${JSON.string
 async function openInput(file?: string) {
   if (file === undefined || file === '-') {
     if (process.stdin.isTTY) throw new BnstreamError('BAD_OPTION', 'Name a file, or pipe records to standard input');
-    return { stream: process.stdin, isFile: false };
+    return { stream: process.stdin, isFile: fstatSync(0).isFile() };
   }
   const handle = await open(file).catch((cause: NodeJS.ErrnoException) => {
-    const reason = cause.code === 'ENOENT' ? 'there is no such file' : cause.message;
-    throw new BnstreamError('BAD_DATA', `Cannot read "${file}": ${reason}`, { cause });
+    throw cannotRead(file, cause);
   });
   const status = await handle.stat();
   if (status.isDirectory()) {
@@ -176,9 +193,14 @@ export function formatRange({ start, end, from, to }: SummaryWindow['window']): 
   return `Records ${start} to ${end - 1}${from === undefined ? '' : `, from ${from} until ${to}`}`;
 }
 
-function shortList(names: readonly string[]): string {
-  const rest = names.length - MAX_LISTED;
-  return (rest > 1 ? [...names.slice(0, MAX_LISTED), `and ${rest} more`] : names).join(', ');
+/** As many names as fit on about a line. */
+export function shortList(names: readonly string[]): string {
+  let width = 0;
+  const fitting = names.filter((name) => {
+    width += name.length + 2;
+    return width <= LIST_WIDTH;
+  });
+  return listOf(shortened(names, Math.max(1, fitting.length)));
 }
 
 /** Lines that name the fields that were set aside or adjusted, one for each reason, and then the notes. */

@@ -11,9 +11,11 @@ import {
   formatFields,
   formatRange,
   formatRemarks,
+  parseWhole,
   print,
   printJson,
   readWindows,
+  shortList,
   warn,
 } from './analysis.ts';
 import { addLearningOptions, learnOptionsOf } from './learning.ts';
@@ -24,7 +26,10 @@ import { formatTable, printable } from './text.ts';
 interface DiscoverOptions extends AnalysisOptions, MethodOptions {
   dot?: boolean;
   svg?: boolean;
+  top?: number;
 }
+
+const TOP_EDGES = 25;
 
 const EXAMPLES = `
 Examples:
@@ -52,23 +57,27 @@ function meaningOf({ from, to, type, lag }: Edge, kind?: GraphKind): string {
   }
 }
 
-function formatEdges({ edges, kind, reason }: WindowGraph): string {
+function formatEdges({ edges, kind, reason }: WindowGraph, top: number): string {
   if (reason) return `No graph. ${printable(reason)}\n`;
-  const between = edges.filter(({ from, to }) => from !== to);
-  const lasting = [...new Set(edges.filter(({ from, to }) => from === to).map(({ to }) => printable(to)))];
-  const rows = between.map((edge) => [edge.from, edge.type, edge.to, meaningOf(edge, kind)]);
-  return (
-    (rows.length > 0
-      ? formatTable([['from', 'edge', 'to', 'meaning'], ...rows])
-      : 'No field was found to drive another\n') +
-    (lasting.length > 0 ? `\nDriven by its own past: ${lasting.join(', ')}\n` : '')
-  );
+  const between = edges
+    .filter(({ from, to }) => from !== to)
+    .sort((first, second) => Math.abs(second.strength ?? 0) - Math.abs(first.strength ?? 0));
+  const lasting = [...new Set(edges.filter(({ from, to }) => from === to).map(({ to }) => to))];
+  const rows = between
+    .slice(0, top)
+    .map((edge) => [edge.from, edge.type, edge.to, edge.strength?.toFixed(2) ?? '-', meaningOf(edge, kind)]);
+  const table = formatTable([['from', 'edge', 'to', 'strength', 'meaning'], ...rows]);
+  return [
+    between.length > 0 ? table : 'No field was found to drive another\n',
+    between.length > top ? `These are the strongest of ${between.length} edges: --top shows more\n` : '',
+    lasting.length > 0 ? `\nDriven by its own past: ${printable(shortList(lasting))}\n` : '',
+  ].join('');
 }
 
-function formatResult(result: WindowGraph): string {
+function formatResult(result: WindowGraph, top = TOP_EDGES): string {
   const parts = [
     `${formatRange(result.window)}\n${formatFields(result.fields)}`,
-    formatEdges(result),
+    formatEdges(result, top),
     (result.findings ?? []).map((finding) => `${printable(finding)}\n`).join(''),
     formatRemarks(result),
   ];
@@ -86,13 +95,13 @@ function draw({ window, edges, fields }: WindowGraph): Drawing {
 }
 
 async function run(file: string | undefined, parsed: DiscoverOptions): Promise<void> {
-  const options = learnOptionsOf(parsed);
+  const options = { strength: !(parsed.json || parsed.dot || parsed.svg), ...learnOptionsOf(parsed) };
   let latest: WindowGraph | undefined;
   let lastGraph: WindowGraph | undefined;
   for await (const window of readWindows(file, { ...options, ...inputOptionsFor(options) })) {
     const result = discoverWindow(window, options);
     if (options.json) await printJson(result);
-    else if (!options.dot && !options.svg) await print(`${latest ? '\n' : ''}${formatResult(result)}`);
+    else if (!options.dot && !options.svg) await print(`${latest ? '\n' : ''}${formatResult(result, options.top)}`);
     else if (result.reason) warn(`${formatRange(result.window)}: ${result.reason}`);
     else if (options.dot) await print(toDot(draw(result)));
     if (options.dot && !result.reason) process.stderr.write(formatRemarks(result));
@@ -111,6 +120,8 @@ export function define(command: Command): void {
   command
     .argument('[file]', 'CSV, JSON, MessagePack, a text log or a .bns archive (default: standard input)')
     .addOption(new Option('--method <name>', 'how to learn the graph (default: pc)').choices(Object.keys(METHODS)))
+    .option('--top <n>', `how many edges the table shows, strongest first (default: ${TOP_EDGES})`, parseWhole)
+    .option('--strength', "add each edge's strength to the JSON")
     .addOption(new Option('--dot', "print each window's graph for Graphviz").conflicts(['json', 'svg']))
     .addOption(new Option('--svg', "print a drawing of the last window's graph").conflicts('json'));
   addLearningOptions(addAnalysisOptions(command)).addHelpText('after', EXAMPLES).action(run);

@@ -15,6 +15,7 @@ import type { Discovery, GraphKind, Learner, LearnOptions } from './learner.ts';
 import type { MdagOptions } from './mdag/mdag.ts';
 import { METHODS } from './methods.ts';
 import { requireRecords } from './search.ts';
+import { strengthsOf } from './strength.ts';
 
 /** The method, with its options. Options that only one method has are passed on to it. */
 export interface MethodOptions extends LearnOptions, DescentOptions, LayeredLassoOptions, CtbnOptions, MdagOptions {
@@ -22,12 +23,15 @@ export interface MethodOptions extends LearnOptions, DescentOptions, LayeredLass
   method?: string | Learner;
   /** For `iges` and `igfci`: the record's values, or its number in the stream. Default the last of each window. */
   record?: RecordOptions['record'];
+  /** Whether each edge gets a `strength`. Default false. */
+  strength?: boolean;
 }
 
 /** The graph of one window, as `bnstream discover --json` prints it. */
 export interface WindowGraph extends Partial<Pick<Discovery, 'score' | 'findings' | 'details' | 'isCut'>> {
   window: WindowRange;
-  edges: Edge[];
+  /** A `strength` is the partial correlation of the ends, given their other causes. With a category it has no sign. */
+  edges: (Edge & { strength?: number })[];
   setAside: FieldNote[];
   adjusted: FieldNote[];
   /** The fields that were analysed. */
@@ -65,6 +69,7 @@ export function inputOptionsFor(options: MethodOptions & WindowOptions): StreamO
       : 'never';
   return {
     codes,
+    pool: options.pool ?? true,
     keep: [...keep, ...endsOf(required), ...(exposure === undefined ? [] : [exposure])],
     ...(method === 'ctbn' && { sample, lags: 0, sparse: true }),
     // Counts less their trend would be counts no more.
@@ -130,7 +135,9 @@ export function discoverWindow(given: SummaryWindow, options: MethodOptions = {}
   const result = { window, edges: [], setAside, adjusted, fields, notes };
   try {
     const { graph, ...found } = learnWindow(summaryWindow, options);
-    return { ...result, ...found, edges: graph.edges(), notes: [...notes, ...found.notes] };
+    const strengths = options.strength ? strengthsOf(summary, graph.edges()) : undefined;
+    const edges = graph.edges().map((edge, index) => (strengths ? { ...edge, strength: strengths[index] } : edge));
+    return { ...result, ...found, edges, notes: [...notes, ...found.notes] };
   } catch (error) {
     // One poor window must not end a stream.
     if (error instanceof BnstreamError && error.code === 'BAD_DATA') return { ...result, reason: error.message };
