@@ -5,6 +5,7 @@ import { buildKernel } from './build-kernel.js';
 
 const entries = {
   cli: 'src/cli/main.ts',
+  worker: 'src/workers/worker.ts',
   index: 'src/index.ts',
   node: 'src/streams/node.ts',
   causal: 'src/causal.ts',

@@ -1,3 +1,5 @@
+import { countByte } from '../kernel/kernel.ts';
+
 export const LF = 0x0a;
 export const NO_BYTES = new Uint8Array(0);
 
@@ -13,9 +15,7 @@ export function concat(parts: Iterable<Uint8Array>): Uint8Array<ArrayBuffer> {
 }
 
 export function countLines(bytes: Uint8Array): number {
-  let lines = 0;
-  for (let index = bytes.indexOf(LF); index >= 0; index = bytes.indexOf(LF, index + 1)) lines++;
-  return lines;
+  return countByte(bytes, LF);
 }
 
 export function startsWith(bytes: Uint8Array, prefix: readonly number[]): boolean {

@@ -25,7 +25,7 @@ const OTHER_FORMATS: [string, number[]][] = [
   ['a bnstream model', [0x89, 0x42, 0x4e, 0x4d]],
 ];
 
-function notAnArchive(start: Uint8Array): BnstreamError {
+export function notAnArchive(start: Uint8Array): BnstreamError {
   const other = OTHER_FORMATS.find(([, magic]) => startsWith(start, magic))?.[0];
   const reason = start.length === 0 ? ': it is empty' : other ? `: it is ${other}` : '';
   return new BnstreamError('NOT_AN_ARCHIVE', `The input is not a bnstream archive${reason}`, { offset: 0 });

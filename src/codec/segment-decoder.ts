@@ -1,7 +1,7 @@
 import { BnstreamError } from '../errors.ts';
 import { Kernel } from '../kernel/kernel.ts';
 import { decodeBlock, type Steps, startModel } from './blocks.ts';
-import { countLines } from './bytes.ts';
+import { LF } from './bytes.ts';
 import type { Output, Processor } from './coder.ts';
 import {
   type BodyFrame,
@@ -68,7 +68,7 @@ export class SegmentDecoder implements Processor<Frame> {
     }
     this.#check = check;
     this.#size.bytes += bytes.length;
-    this.#size.lines += countLines(bytes);
+    this.#size.lines += kernel.exports.countByte(bytes.byteOffset, bytes.length, LF);
     if (bytes.length > payload.length * MOST_EXPANSION || this.#size.bytes > this.#mostBytes) {
       throw damage(offset, 'a block or a segment is longer than the format allows');
     }

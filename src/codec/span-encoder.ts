@@ -10,7 +10,7 @@ import {
   setSyntax,
   startModel,
 } from './blocks.ts';
-import { ByteQueue, concat, countLines, NO_BYTES } from './bytes.ts';
+import { ByteQueue, concat, LF, NO_BYTES } from './bytes.ts';
 import type { Output, Processor } from './coder.ts';
 import {
   endCheck,
@@ -182,7 +182,7 @@ export class SpanEncoder implements Processor<SpanPiece> {
 
   /** Takes a block's bytes off the queue, and returns their check. The kernel has a copy at `address`. */
   #advance(segment: Segment, address: number, bytes: Uint8Array): number {
-    const lines = countLines(bytes);
+    const lines = this.#kernel.exports.countByte(address, bytes.length, LF);
     for (const position of [segment.size, this.#position]) {
       position.bytes += bytes.length;
       position.lines += lines;

@@ -23,6 +23,7 @@ import { markValues, prepareValues, rewindValues } from './model/values';
 import { endOfRecord, prepareParser, recordCount, rootOf } from './parse/records';
 import { blockBytes, configure, FAST, frozen, knobs, setMode } from './settings';
 
+export { countByte } from './bytes';
 export { checksum } from './checksum';
 export { continueSearch, startSearch } from './learn/search';
 export { countBitsByField } from './model/records';
@@ -63,7 +64,6 @@ export function start(level: i32, memoryLog: i32, isEncoder: bool): void {
   prepareCascade();
   prepareNetwork();
   prepareRecords();
-  prepareJournal();
   if (!isEncoder) return;
   prepareParser();
   prepareSearch();
@@ -148,6 +148,7 @@ export function decodeRecords(bytes: i32): i32 {
 }
 
 export function freeze(): void {
+  prepareJournal();
   setMode(false, true);
   markValues();
   markedFields = fieldCount;

@@ -28,6 +28,16 @@ export function allocateZeroed(size: usize): usize {
   return start;
 }
 
+/**
+ * A table that is read at random. Clearing it first takes one page fault a page; a read and then a write take two,
+ * and the second must interrupt the other cores.
+ */
+export function allocateTable(size: usize): usize {
+  const start = allocate(size);
+  memory.fill(start, 0, size);
+  return start;
+}
+
 export function wordAt(array: usize, index: i32): u32 {
   return load<u32>(array + (usize(index) << 2));
 }

@@ -37,6 +37,11 @@ export function byLevel<T>(atFast: T, atDefault: T, atMax: T): T {
   return level === FAST ? atFast : level === DEFAULT ? atDefault : atMax;
 }
 
+/** A table's size in bytes: a share of the budget, and below `max` no more than the caches hold well. */
+export function tableBytes(shareLog: i32, fastLog: i32, defaultLog: i32): i32 {
+  return min(memoryBudget >> shareLog, 1 << byLevel(fastLog, defaultLog, 30));
+}
+
 export const knobs = memory.data(128);
 export function knob(i: i32, d: f32): f32 {
   const v = load<f32>(knobs + i * 4);

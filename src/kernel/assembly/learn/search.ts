@@ -102,10 +102,19 @@ function chooseGuesses(plan: Plan): i32 {
   return distinctValues <= i32(knob(16, 24)) ? 0 : byLevel(2, i32(knob(17, 3)), 6);
 }
 
+/** A field that hardly changes needs no context, and so no look-up. */
+function settle(plan: Plan): void {
+  plan.clearContexts();
+  plan.guesses = 2;
+}
+
 function learnField(field: i32): void {
   const column = columnOf(field);
   const proposal = proposalOf(field);
-  if (column.bits * horizon < 4 * PLAN_BITS) return;
+  if (column.bits * horizon < 4 * PLAN_BITS) {
+    if (f32(column.count) * horizon > knob(30, 500)) settle(proposal);
+    return;
+  }
   // A third of the work screens candidates on few rows; the rest tries the finalists on many.
   const allowance = i32((budget * sqrt(column.bits)) / totalWeight);
   const candidateLimit = max(6, min(allowance / 2000, byLevel(48, 64, 96)));

@@ -1,8 +1,8 @@
+import { Column, Occurrence, before, columnOf, occurrenceAt, proposalOf } from './sample';
 import { allocate, setWord, wordAt } from '../memory';
 import { COARSE, EARLIER, LATEST, PATH, PLACE } from '../plan';
-import { blockItems } from '../settings';
-import { coarseView, NOT_A_NUMBER, rescale, stepView } from '../spelling';
-import { before, Column, columnOf, Occurrence, occurrenceAt, proposalOf } from './sample';
+import { blockItems, byLevel } from '../settings';
+import { NOT_A_NUMBER, coarseView, rescale, stepView } from '../spelling';
 
 export const MAX_CANDIDATES: i32 = 96;
 
@@ -22,7 +22,7 @@ export let candidateCount: i32 = 0;
 let stamp: i32 = 0;
 
 export function prepareTarget(): void {
-  rowLimit = min(blockItems >> 2, 1 << 16);
+  rowLimit = min(blockItems >> 2, 1 << byLevel(12, 14, 16));
   alignment = allocateRows(4);
   work = 0;
 }

@@ -2,13 +2,13 @@
 // Context 0 is empty; the plan's contexts follow it. Lanes beyond those repeat context 0.
 import { mix } from '../bytes';
 import { setWord, wordAt } from '../memory';
+import { MAX_CONTEXTS, Plan } from '../plan';
+import { byLevel, FAST, level } from '../settings';
 import { Field, featureValue, sharedWeightsOf } from './fields';
 import { codeFlag, trainFlag } from './flags';
 import { decide, lanes } from './mixer';
 import { counterSlots, headSlots } from './slots';
 import { unmixedSlot } from './unmixed';
-import { MAX_CONTEXTS, Plan } from '../plan';
-import { FAST, byLevel, level } from '../settings';
 
 export const contextHashes = memory.data((MAX_CONTEXTS + 1) * 4, 16);
 export const heads = memory.data((MAX_CONTEXTS + 1) * 4, 16);
@@ -77,7 +77,8 @@ function codeUnmixedSymbol(key: u32, written: i32, bits: i32, largest: i32): i32
   let node = 1;
   for (let index = bits - 1; index >= 0; index--) {
     const mayBeOne = (((node << 1) | 1) << index) - (1 << bits) <= largest;
-    node = (node << 1) | (mayBeOne ? inline.always(codeFlag(slot + (usize(node) << 2), (written >> index) & 1, 1023)) : 0);
+    node =
+      (node << 1) | (mayBeOne ? inline.always(codeFlag(slot + (usize(node) << 2), (written >> index) & 1, 1023)) : 0);
   }
   return node - (1 << bits);
 }

@@ -2,12 +2,12 @@
 import { bitLength, mix } from '../bytes';
 import { damaged } from '../host';
 import { Item } from '../item';
-import { allocateZeroed, setWord, wordAt } from '../memory';
+import { allocateTable, allocateZeroed, setWord, wordAt } from '../memory';
 import { codeSymbol } from './contexts';
 import { Field, ID_HIGH_BITS, ID_LENGTH, ID_LOW_BITS, IS_SAME_LENDER, fieldAt, fieldCount } from './fields';
 import { COUNT_MODEL_BYTES, codeCount, codeFlag, codeSignedCount } from './flags';
 import { Value, reserve } from './values';
-import { decoding, frozen, memoryBudget } from '../settings';
+import { decoding, frozen, knob, tableBytes } from '../settings';
 
 /** Past this many values, each new one takes the place of the oldest. */
 const DICTIONARY_SIZE: i32 = 0xffff;
@@ -22,8 +22,9 @@ let lenderModel: usize = 0;
 let ageModels: usize = 0;
 
 export function prepareDictionaries(isSearchable: bool): void {
-  lookup = isSearchable ? allocateZeroed(memoryBudget >> 5) : 0;
-  lookupShift = clz(u32(memoryBudget >> 9)) + 1;
+  const bytes = tableBytes(5, i32(knob(28, 19)), i32(knob(28, 20)));
+  lookup = isSearchable ? allocateTable(bytes) : 0;
+  lookupShift = clz(bytes >> 4) + 1;
   lenderModel = allocateZeroed(COUNT_MODEL_BYTES);
   ageModels = allocateZeroed(16 * COUNT_MODEL_BYTES);
 }

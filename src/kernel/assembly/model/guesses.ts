@@ -1,14 +1,14 @@
 // The first steps of a value's cascade: is it one that its contexts have held lately?
 import { Item } from '../item';
 import { setWord, wordAt } from '../memory';
+import { MAX_GUESSES } from '../plan';
+import { decoding } from '../settings';
 import { contextCount, contextHashes, heads, valueGroups } from './contexts';
-import { FIRST_GUESS, Field, LATER_GUESS, SOURCE_GUESS, fieldAt, sharedWeightsOf } from './fields';
+import { FIRST_GUESS, Field, fieldAt, LATER_GUESS, SOURCE_GUESS, sharedWeightsOf } from './fields';
 import { GUESS_COUNTERS, RECENT_COUNT, rankIn, recentValue } from './heads';
 import { decide, lanes } from './mixer';
 import { hashedCounter } from './text';
 import { NO_VALUE, Value } from './values';
-import { MAX_GUESSES } from '../plan';
-import { decoding } from '../settings';
 
 /** The hashes of the guesses that were wrong. */
 const refused = memory.data((MAX_GUESSES + 2) * 4);

@@ -1,10 +1,10 @@
 // Two predictions of the next byte of new text: from the latest place where the last bytes stood before, and from
 // the same place in a similar value.
 import { byteAt, isAlphanumeric } from '../bytes';
-import { allocateZeroed } from '../memory';
-import { memoryBudget } from '../settings';
+import { allocateTable } from '../memory';
 import { remember } from './journal';
 import { Value } from './values';
+import { knob, tableBytes } from '../settings';
 
 const SHORT_ORDER: i32 = 4;
 const LONG_ORDER: i32 = 12;
@@ -23,8 +23,9 @@ export let alignedLength: i32 = 0;
 let alignedEnd: usize = 0;
 
 export function prepareMatches(): void {
-  table = allocateZeroed(memoryBudget >> 4);
-  tableShift = clz(u32(memoryBudget >> 6)) + 1;
+  const bytes = tableBytes(4, i32(knob(27, 19)), i32(knob(27, 20)));
+  table = allocateTable(bytes);
+  tableShift = clz(bytes >> 2) + 1;
 }
 
 export function startMatches(similar: Value): void {

@@ -3,17 +3,37 @@ import { bitLength, equal, mix } from '../bytes';
 import { damaged } from '../host';
 import { PLAIN, QUOTED } from '../item';
 import { allocateZeroed, setWord, wordAt } from '../memory';
+import { ADD_STEP, FIELD_BASE, KEYED_BASE, NO_ADDEND, NO_BASE, SUBTRACT_NUMBER } from '../plan';
+import { byLevel, decoding, frozen, knob } from '../settings';
+import {
+  integer,
+  MAX_DECIMALS,
+  MAX_NUMBER_BYTES,
+  MAX_SPELLING_BYTES,
+  NOT_A_NUMBER,
+  rescale,
+  spelling,
+  spellingLength,
+  writeNumber,
+} from '../spelling';
 import { codeHeadDecision, codeSymbol, heads } from './contexts';
-import { Field, IS_MULTIPLE, IS_NUMBER_QUOTED, NUMBER_HIGH_BITS, NUMBER_LENGTH, NUMBER_LOW_BITS, SPELLING, USUAL_SPELLING, fieldAt } from './fields';
+import {
+  Field,
+  fieldAt,
+  IS_MULTIPLE,
+  IS_NUMBER_QUOTED,
+  NUMBER_HIGH_BITS,
+  NUMBER_LENGTH,
+  NUMBER_LOW_BITS,
+  SPELLING,
+  USUAL_SPELLING,
+} from './fields';
 import { COUNT_MODEL_BYTES, codeCount, codeFlag } from './flags';
-import { SAME_SPELLING_COUNTER, recentValue } from './heads';
+import { recentValue, SAME_SPELLING_COUNTER } from './heads';
 import { remember } from './journal';
 import { codeRawBits } from './range-coder';
 import { codeText } from './text';
-import { NO_VALUE, Value, append, keepValue, reserve } from './values';
-import { ADD_STEP, FIELD_BASE, KEYED_BASE, NO_ADDEND, NO_BASE, SUBTRACT_NUMBER } from '../plan';
-import { byLevel, decoding, frozen, knob } from '../settings';
-import { MAX_DECIMALS, MAX_NUMBER_BYTES, MAX_SPELLING_BYTES, NOT_A_NUMBER, integer, rescale, spelling, spellingLength, writeNumber } from '../spelling';
+import { append, keepValue, NO_VALUE, reserve, Value } from './values';
 
 /** How many spellings a field remembers. */
 const SPELLINGS: i32 = 15;

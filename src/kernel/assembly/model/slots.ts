@@ -1,8 +1,8 @@
 // The tables of contexts. A slot is one cache line: a tag and fifteen words.
 //
 // A context lives in one of two neighbouring slots. A new one takes the place of the less used, and ages the other.
-import { allocateZeroed } from '../memory';
-import { byLevel, frozen, knob, memoryBudget } from '../settings';
+import { allocateTable } from '../memory';
+import { frozen, knob, tableBytes } from '../settings';
 
 export const SLOT_BYTES: usize = 64;
 /** The low bits of a tag count the slot's uses. */
@@ -23,7 +23,7 @@ class SlotTable {
   shift: u32;
 
   prepare(bytes: i32): void {
-    this.slots = allocateZeroed(bytes);
+    this.slots = allocateTable(bytes);
     this.shift = clz(u32(bytes) / u32(SLOT_BYTES)) + 1;
   }
 
@@ -66,8 +66,7 @@ function claim(home: usize, tag: u32): usize {
 export const headSlots = changetype<SlotTable>(memory.data(offsetof<SlotTable>(), 4));
 export const counterSlots = changetype<SlotTable>(memory.data(offsetof<SlotTable>(), 4));
 
-/** Cache misses set the speed, so only `max` takes all that the budget allows. */
 export function prepareSlots(): void {
-  headSlots.prepare(min(memoryBudget >> 3, 1 << byLevel(i32(knob(23, 20)), i32(knob(23, 21)), 30)));
-  counterSlots.prepare(min(memoryBudget >> 1, 1 << byLevel(i32(knob(24, 19)), i32(knob(24, 22)), 30)));
+  headSlots.prepare(tableBytes(3, i32(knob(23, 19)), i32(knob(23, 21))));
+  counterSlots.prepare(tableBytes(1, i32(knob(24, 18)), i32(knob(24, 22))));
 }

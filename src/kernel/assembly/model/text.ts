@@ -1,16 +1,16 @@
 // Codes new text byte by byte, mixing byte contexts with the predictions of matches.ts. A zero ends the text.
 import { bitLength, byteAt, isAlphanumeric, isDigit, isLetter, mix } from '../bytes';
 import { damaged } from '../host';
-import { allocateZeroed, setWord, wordAt } from '../memory';
-import { byLevel, decoding, FAST, knob, level, MAX, MAX_VALUE_BYTES, memoryBudget } from '../settings';
+import { allocateTable, allocateZeroed, setWord, wordAt } from '../memory';
 import { aimLanes } from './contexts';
-import { Field, groupsOf, MATCH_GOES_ON, RANDOM_TEXT, sharedWeightsOf, TEXT, TEXT_ENDS } from './fields';
+import { Field, MATCH_GOES_ON, RANDOM_TEXT, TEXT, TEXT_ENDS, groupsOf, sharedWeightsOf } from './fields';
 import { codeFlag } from './flags';
 import { codeLzText } from './lz';
 import { aligned, alignedHits, alignedLength, followMatches, match, matchLength, startMatches } from './matches';
-import { decide, lanes, MAX_LANES, SHARED_WEIGHT_BYTES } from './mixer';
+import { MAX_LANES, SHARED_WEIGHT_BYTES, decide, lanes } from './mixer';
 import { counterSlots } from './slots';
-import { historyEnd, needRoom, Value } from './values';
+import { Value, historyEnd, needRoom } from './values';
+import { FAST, MAX, MAX_VALUE_BYTES, byLevel, decoding, knob, level, tableBytes } from '../settings';
 
 /** Lanes 0 and 1 are the two matches; byte contexts take the rest. */
 const MATCH_LANES: i32 = 2;
@@ -35,8 +35,9 @@ let lastWord: u32 = 0;
 let classes: u32 = 0;
 
 export function prepareText(): void {
-  counters = allocateZeroed(memoryBudget >> 7);
-  counterShift = clz(u32(memoryBudget >> 9)) + 1;
+  const bytes = tableBytes(7, 6, i32(knob(29, 18)));
+  counters = allocateTable(bytes);
+  counterShift = clz(bytes >> 2) + 1;
   matchWeights = allocateZeroed(64 * SHARED_WEIGHT_BYTES);
 }
 

@@ -2,12 +2,12 @@
 import { bitLength } from '../bytes';
 import { Item } from '../item';
 import { setWord, wordAt } from '../memory';
-import { Field, RUN_GOES_ON, SECOND_GUESS, fieldAt } from './fields';
+import { decoding, frozen } from '../settings';
+import { Field, fieldAt, RUN_GOES_ON, SECOND_GUESS } from './fields';
 import { codeFlag } from './flags';
 import { GUESS_COUNTERS, IS_KNOWN_COUNTER, RUN, recentValue } from './heads';
-import { MOST_USES, SLOT_BYTES, counterSlots, usesOf } from './slots';
+import { counterSlots, MOST_USES, SLOT_BYTES, usesOf } from './slots';
 import { NO_VALUE, Value } from './values';
-import { decoding, frozen } from '../settings';
 
 /** Tries the context's two latest values. A context that is seen often has flags of its own. */
 export function codeUnmixedGuesses(field: Field, item: Item, head: usize, isFirstRuledOut: bool): Value {
@@ -15,7 +15,8 @@ export function codeUnmixedGuesses(field: Field, item: Item, head: usize, isFirs
   if (plan.source !== 0 && !plan.embeds) {
     const source = fieldAt(plan.source).value;
     const isRuledOut = source === NO_VALUE || (isFirstRuledOut && source.hash === recentValue(head, 0).hash);
-    if (!isRuledOut && codeFlag(head + (usize(IS_KNOWN_COUNTER) << 2), i32(!decoding && source.matches(item)))) return source;
+    if (!isRuledOut && codeFlag(head + (usize(IS_KNOWN_COUNTER) << 2), i32(!decoding && source.matches(item))))
+      return source;
   }
   const isCommon = usesOf(head) === MOST_USES;
   const run = min(2, bitLength(wordAt(head, RUN)));

@@ -2,12 +2,12 @@
 // between the same neighbours. A hole's field is named by the words before it.
 import { byteAt, findEither, hashBytes, isAlphanumeric, isDigit, mix, skipDigits } from '../bytes';
 import { PLAIN, QUOTED } from '../item';
-import { allocateZeroed } from '../memory';
-import { frozen, knob, memoryBudget } from '../settings';
-import { findClock, skipClock } from '../spelling';
-import { addField, findField, TOKEN } from './names';
+import { allocateTable } from '../memory';
+import { TOKEN, addField, findField } from './names';
 import { pushString } from './strings';
 import { pushWrapped } from './tree';
+import { frozen, knob, tableBytes } from '../settings';
+import { findClock, skipClock } from '../spelling';
 
 const QUOTE: i32 = 0x22;
 const LF: i32 = 0x0a;
@@ -28,8 +28,9 @@ export function prepareTemplates(): void {
   for (let byte = 0; byte < 256; byte++)
     store<u8>(byteClasses + byte, isDigit(byte) ? WORD | DIGIT : i32(isAlphanumeric(byte)));
   for (let index = 0; index < joiners.length; index++) store<u8>(byteClasses + joiners.charCodeAt(index), WORD);
-  variation = allocateZeroed(memoryBudget >> 8);
-  variationShift = clz(u32(memoryBudget >> 11)) + 1;
+  const bytes = tableBytes(8, 17, 17);
+  variation = allocateTable(bytes);
+  variationShift = clz(bytes >> 3) + 1;
 }
 
 function classOf(position: usize): i32 {

@@ -1,0 +1,35 @@
+// A worker thread: it codes each run of pieces that the pool sends.
+import { parentPort, workerData } from 'node:worker_threads';
+import type { Processor } from '../codec/coder.ts';
+import { Model } from '../codec/model.ts';
+import { SegmentDecoder } from '../codec/segment-decoder.ts';
+import { SpanEncoder } from '../codec/span-encoder.ts';
+import type { BnstreamError } from '../errors.ts';
+import type { Outcome, Piece, WorkerData } from './jobs.ts';
+
+const data: WorkerData = workerData;
+const models = data.models.map((bytes) => new Model(bytes));
+const output = new Uint8Array(data.output);
+const processor: Processor<Piece> = data.settings
+  ? new SpanEncoder({ ...data.settings, model: models[0] })
+  : new SegmentDecoder(models);
+
+function code(pieces: Piece[]): Outcome {
+  const lengths: number[] = [];
+  let offset = 0;
+  try {
+    for (const piece of pieces) {
+      for (const chunk of processor.process(piece)) {
+        output.set(chunk, offset);
+        offset += chunk.length;
+        if (chunk.length > 0) lengths.push(chunk.length);
+      }
+    }
+    return { lengths };
+  } catch (cause) {
+    const { code, message, offset } = cause as BnstreamError;
+    return { lengths, error: { code, message, offset } };
+  }
+}
+
+parentPort?.on('message', (pieces: Piece[]) => parentPort?.postMessage(code(pieces)));
