@@ -41,4 +41,15 @@ await build({
   target: 'es2022',
   logLevel: 'warning',
 });
-chmodSync('dist/cli.js', 0o755);
+await build({
+  entryPoints: ['src/cli/launch.ts'],
+  outfile: 'dist/bnstream.cjs',
+  bundle: true,
+  platform: 'node',
+  packages: 'external',
+  target: 'es2023',
+  define: { 'import.meta.url': 'ownUrl' },
+  banner: { js: "'use strict';\nconst ownUrl = require('node:url').pathToFileURL(__filename).href;" },
+  logLevel: 'warning',
+});
+for (const command of ['dist/cli.js', 'dist/bnstream.cjs']) chmodSync(command, 0o755);

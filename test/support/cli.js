@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 
-export const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
+export const CLI = fileURLToPath(new URL('../../dist/bnstream.cjs', import.meta.url));
 
 /** Runs the built command. `bytes` is its standard output, and `stdout` the same as text. */
 export function runCli(args, options = {}) {

@@ -1,8 +1,8 @@
-import { Column, Occurrence, before, columnOf, occurrenceAt, proposalOf } from './sample';
 import { allocate, setWord, wordAt } from '../memory';
 import { COARSE, EARLIER, LATEST, PATH, PLACE } from '../plan';
 import { blockItems, byLevel } from '../settings';
-import { NOT_A_NUMBER, coarseView, rescale, stepView } from '../spelling';
+import { coarseView, NOT_A_NUMBER, rescale, stepView } from '../spelling';
+import { before, Column, columnOf, Occurrence, occurrenceAt, proposalOf } from './sample';
 
 export const MAX_CANDIDATES: i32 = 96;
 

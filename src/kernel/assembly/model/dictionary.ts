@@ -3,11 +3,11 @@ import { bitLength, mix } from '../bytes';
 import { damaged } from '../host';
 import { Item } from '../item';
 import { allocateTable, allocateZeroed, setWord, wordAt } from '../memory';
-import { codeSymbol } from './contexts';
-import { Field, ID_HIGH_BITS, ID_LENGTH, ID_LOW_BITS, IS_SAME_LENDER, fieldAt, fieldCount } from './fields';
-import { COUNT_MODEL_BYTES, codeCount, codeFlag, codeSignedCount } from './flags';
-import { Value, reserve } from './values';
 import { decoding, frozen, knob, tableBytes } from '../settings';
+import { codeSymbol } from './contexts';
+import { Field, fieldAt, fieldCount, ID_HIGH_BITS, ID_LENGTH, ID_LOW_BITS, IS_SAME_LENDER } from './fields';
+import { COUNT_MODEL_BYTES, codeCount, codeFlag, codeSignedCount } from './flags';
+import { reserve, Value } from './values';
 
 /** Past this many values, each new one takes the place of the oldest. */
 const DICTIONARY_SIZE: i32 = 0xffff;

@@ -2,9 +2,9 @@
 // the same place in a similar value.
 import { byteAt, isAlphanumeric } from '../bytes';
 import { allocateTable } from '../memory';
+import { knob, tableBytes } from '../settings';
 import { remember } from './journal';
 import { Value } from './values';
-import { knob, tableBytes } from '../settings';
 
 const SHORT_ORDER: i32 = 4;
 const LONG_ORDER: i32 = 12;

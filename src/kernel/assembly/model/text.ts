@@ -2,15 +2,15 @@
 import { bitLength, byteAt, isAlphanumeric, isDigit, isLetter, mix } from '../bytes';
 import { damaged } from '../host';
 import { allocateTable, allocateZeroed, setWord, wordAt } from '../memory';
+import { byLevel, decoding, FAST, knob, level, MAX, MAX_VALUE_BYTES, tableBytes } from '../settings';
 import { aimLanes } from './contexts';
-import { Field, MATCH_GOES_ON, RANDOM_TEXT, TEXT, TEXT_ENDS, groupsOf, sharedWeightsOf } from './fields';
+import { Field, groupsOf, MATCH_GOES_ON, RANDOM_TEXT, sharedWeightsOf, TEXT, TEXT_ENDS } from './fields';
 import { codeFlag } from './flags';
 import { codeLzText } from './lz';
 import { aligned, alignedHits, alignedLength, followMatches, match, matchLength, startMatches } from './matches';
-import { MAX_LANES, SHARED_WEIGHT_BYTES, decide, lanes } from './mixer';
+import { decide, lanes, MAX_LANES, SHARED_WEIGHT_BYTES } from './mixer';
 import { counterSlots } from './slots';
-import { Value, historyEnd, needRoom } from './values';
-import { FAST, MAX, MAX_VALUE_BYTES, byLevel, decoding, knob, level, tableBytes } from '../settings';
+import { historyEnd, needRoom, Value } from './values';
 
 /** Lanes 0 and 1 are the two matches; byte contexts take the rest. */
 const MATCH_LANES: i32 = 2;

@@ -3,11 +3,11 @@
 import { byteAt, findEither, hashBytes, isAlphanumeric, isDigit, mix, skipDigits } from '../bytes';
 import { PLAIN, QUOTED } from '../item';
 import { allocateTable } from '../memory';
-import { TOKEN, addField, findField } from './names';
-import { pushString } from './strings';
-import { pushWrapped } from './tree';
 import { frozen, knob, tableBytes } from '../settings';
 import { findClock, skipClock } from '../spelling';
+import { addField, findField, TOKEN } from './names';
+import { pushString } from './strings';
+import { pushWrapped } from './tree';
 
 const QUOTE: i32 = 0x22;
 const LF: i32 = 0x0a;
