@@ -40,11 +40,27 @@ export function ges(summary: Summary, options: GesOptions = {}): Discovery {
   const score = scoreOf(summary, options);
   search.notes.push(...(score.notes ?? []));
   const mostParents = wholeNumber('maxGiven', options.maxGiven ?? Infinity);
-  const state = new ClassSearch(search, remembered(score, search.budget), knownArrows(summary, search), mostParents);
-  const { turning = true } = options;
+  const { pattern, score: best } = searchClasses(
+    summary,
+    search,
+    remembered(score, search.budget),
+    mostParents,
+    options.turning,
+  );
+  return { ...conclude(search, pattern, 'cpdag'), score: best };
+}
+
+export function searchClasses(
+  summary: Summary,
+  search: Search,
+  local: Score['local'],
+  mostParents = Infinity,
+  turning = true,
+): { pattern: Graph; score: number } {
+  const state = new ClassSearch(search, local, knownArrows(summary, search), mostParents);
   const phases: Move['kind'][] = turning ? ['insert', 'delete', 'turn'] : ['insert', 'delete'];
   while (phases.filter((phase) => state.exhaust(phase)).length > 0 && turning);
-  return { ...conclude(search, state.pattern, 'cpdag'), score: state.score };
+  return state;
 }
 
 /** Whether an arrow's direction is settled: by knowledge, or by an intervention on just one of its ends. */

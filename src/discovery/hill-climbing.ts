@@ -54,12 +54,7 @@ export function hillClimbing(summary: Summary, options: HillClimbingOptions = {}
   return { ...conclude(search, dag, 'dag'), score: totalScore(dag, score.local), details: { undecided } };
 }
 
-export function climb(
-  { knowledge, budget }: Search,
-  local: Score['local'],
-  patience: number,
-  mostParents: number,
-): Graph {
+function climb({ knowledge, budget }: Search, local: Score['local'], patience: number, mostParents: number): Graph {
   const dag = new Graph(knowledge.nodes);
   for (const [from, to] of knowledge.required) dag.direct(from, to);
   const { size, byName } = dag;

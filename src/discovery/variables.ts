@@ -1,15 +1,69 @@
 import { BnstreamError } from '../errors.ts';
 import { type Dataset, type Preparation, prepare } from '../models/dataset.ts';
 import { MOST_LEVELS } from '../models/penalised/design.ts';
+import { sum } from '../models/scores.ts';
+import { takeRows } from '../records/columns.ts';
+import type { Matrix } from '../stats/linear.ts';
+import { Moments } from '../stats/moments.ts';
 import type { Summary } from '../stats/summary.ts';
-import { recordsIn } from './correlations.ts';
+import { noteOnGaps, noteOnSample, recordsIn } from './correlations.ts';
+import { requireRecords } from './search.ts';
 
-/** A summary's rows as complete, coded columns, one for each variable, for a learner that regresses on rows. */
-export function codeVariables(
-  { variables, sample }: Summary,
-  numbers: Preparation['numbers'],
-  notes: string[],
-): Dataset {
+const FEWEST_FREE_RECORDS = 5;
+
+/** The correlations of all variables over some records. */
+export interface Correlations {
+  correlation: Matrix;
+  count: number;
+}
+
+export const hasInterventions = ({ sample }: Summary): boolean =>
+  Boolean(sample.intervened?.some(({ length }) => length > 0));
+
+const alwaysSet = (name: string): string => `"${name}" was nearly always set from outside, so its causes are unknown`;
+
+/** The moments of the sampled rows, for each list of fields that were set together. */
+function momentsByExperiment({ sample }: Summary): { fields: readonly string[]; moments: Moments }[] {
+  const groups = new Map<string, { fields: readonly string[]; rows: number[] }>();
+  for (const [row, fields] of (sample.intervened ?? []).entries()) {
+    const key = fields.join('\n');
+    if (!groups.get(key)?.rows.push(row)) groups.set(key, { fields, rows: [row] });
+  }
+  return [...groups.values()].map(({ fields, rows }) => ({
+    fields,
+    moments: Moments.fromTable(takeRows(sample, rows)),
+  }));
+}
+
+/**
+ * For each number, the correlations over the records in which it was not set. Those that were never set share one
+ * object. It is undefined for what nothing explains: the past, and a field that was hardly ever left alone.
+ */
+export function whereFree(summary: Summary, notes: string[]): (Correlations | undefined)[] {
+  const { variables, moments } = summary;
+  requireRecords(moments.count, 'records with every field');
+  notes.push(...noteOnGaps(moments.count, summary.count));
+  const unpack = (own: Moments): Correlations => ({ correlation: own.correlation(), count: own.count });
+  const all = unpack(moments);
+  const experiments = hasInterventions(summary) ? momentsByExperiment(summary) : [];
+  if (experiments.length > 0) notes.push(...noteOnSample(summary));
+  return variables.map(({ field, lag }) => {
+    if (lag > 0) return undefined;
+    const others = experiments.filter(({ fields }) => !fields.includes(field));
+    if (others.length === experiments.length) return all;
+    const free = others.reduce((merged, other) => merged.merge(other.moments), new Moments(moments.names));
+    if (free.count >= FEWEST_FREE_RECORDS) return unpack(free);
+    notes.push(alwaysSet(field));
+    return undefined;
+  });
+}
+
+/**
+ * A summary's rows as complete, coded columns, one for each variable, for a learner that regresses on rows. Where a
+ * field was set from outside, the row has no weight for it.
+ */
+export function codeVariables(summary: Summary, numbers: Preparation['numbers'], notes: string[]): Dataset {
+  const { variables, sample } = summary;
   if (sample.rows === 0) {
     throw new BnstreamError(
       'BAD_DATA',
@@ -19,13 +73,20 @@ export function codeVariables(
   const data = prepare(variables, sample, { numbers, maxLevels: MOST_LEVELS }, 4);
   const unusable = variables.find(({ name }, index) => data.fields[index]?.name !== name);
   if (unusable) throw new BnstreamError('BAD_DATA', `The field "${unusable.field}" is text or is empty: leave it out`);
-  for (const [index, { name, lag, other }] of data.fields.entries()) {
-    if (lag > 0) continue;
+  notes.push(...noteOnSample(summary));
+  const intervened = sample.intervened?.filter((_, row) => (sample.weights?.[row] ?? 1) > 0) ?? [];
+  const weightsOf = data.fields.map(({ name, lag, other }, index) => {
+    const weights = data.weightsOf[index];
+    if (lag > 0) return weights;
     if (other !== undefined) notes.push(`The rarest values of "${name}" count as one`);
-    if (data.weightsOf[index] !== data.weights)
-      notes.push(`Where "${name}" is missing, its median explains the others`);
-  }
-  return data;
+    if (weights !== data.weights) notes.push(`Where "${name}" is missing, its median explains the others`);
+    if (!intervened.some((fields) => fields.includes(name))) return weights;
+    const free = weights.map((weight, row) => (intervened[row].includes(name) ? 0 : weight));
+    if (sum(free) >= FEWEST_FREE_RECORDS) return free;
+    notes.push(alwaysSet(name));
+    return free.fill(0);
+  });
+  return { ...data, weightsOf };
 }
 
 /** Refuses a number with many values for a method that needs categories. One with a few counts as a category. */

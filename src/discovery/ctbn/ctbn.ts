@@ -2,14 +2,15 @@ import { BnstreamError } from '../../errors.ts';
 import { ARROW, Graph, orderByName } from '../../graph/graph.ts';
 import type { Dataset } from '../../models/dataset.ts';
 import { formatNumber } from '../../models/fields.ts';
-import { selectEstimate } from '../../models/penalised/regression.ts';
+import type { Estimate, LassoRegression } from '../../models/penalised/regression.ts';
+import { selectEstimate } from '../../models/penalised/selection.ts';
 import { Random } from '../../stats/random.ts';
 import { type Summary, summarize } from '../../stats/summary.ts';
 import type { Discovery, LearnOptions } from '../learner.ts';
 import { beginSearch, conclude, requireRecords, wholeNumber } from '../search.ts';
 import { codeVariables, requireCategories, rowsByEntity } from '../variables.ts';
 import { type Jump, type Path, Sojourns } from './paths.ts';
-import { expectedSojourns, type Polls } from './polled.ts';
+import { expectedSojourns, overstatement, type Polls } from './polled.ts';
 import { fitRates, type RateDesign } from './rates.ts';
 
 /** The options of {@link ctbn}. */
@@ -158,12 +159,14 @@ export function ctbn(summary: Summary, options: CtbnOptions = {}): Discovery {
   // The number of coefficients without interactions, which is 2d(d − 1) for d binary nodes.
   const dummies = sizes.reduce((total, size) => total + size - 1, 0);
   const coefficients = sizes.reduce((total, size) => total + size * (size - 1) * (dummies - size + 1), 0);
-  const selection = {
-    price: Math.log(sojourns.jumpCount),
-    thresholdPrice: Math.log(Math.max(2, interactions ? (coefficients * dummies) / 2 : coefficients)),
-    shouldStop: () => budget.remaining === 0,
+  // The thesis charges by the jumps when it chooses a penalty, and by the coefficients when it chooses a threshold.
+  const price = Math.log(Math.max(sojourns.jumpCount, interactions ? (coefficients * dummies) / 2 : coefficients));
+  const choose = (regression: LassoRegression, _time: number, node: number): Estimate => {
+    const markup = polled ? overstatement(sojourns, runs, node) : 1;
+    const shouldStop = () => budget.remaining === 0;
+    return selectEstimate(regression, { price: markup * price, shouldStop });
   };
-  const fitted = fitRates(sojourns, design, (regression) => selectEstimate(regression, selection), budget);
+  const fitted = fitRates(sojourns, design, choose, budget);
 
   const graph = new Graph(summary.variables);
   for (const [from, to] of knowledge.required) graph.direct(from, to);

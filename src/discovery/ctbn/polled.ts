@@ -1,8 +1,9 @@
 // Learning from snapshots: the paths between them are sampled (Shpak 2022, ch. 6; Rao and Teh 2013).
+import { ROUGH } from '../../models/penalised/regression.ts';
 import { range, sum } from '../../models/scores.ts';
 import type { Random } from '../../stats/random.ts';
 import type { Budget } from '../budget.ts';
-import { type Jump, type Path, Sojourns, stateKey } from './paths.ts';
+import { type Jump, type Path, type Sojourn, Sojourns, stateKey } from './paths.ts';
 import { fitRates, type Rate, type RateDesign, rateIn } from './rates.ts';
 
 /** The rate of each jump out of a joint state, at `offsets[node] + level`, and last their sum. */
@@ -165,7 +166,12 @@ export function expectedSojourns(
   let expected = new Sojourns(sizes);
   for (const path of paths) expected.add(path);
   for (let round = 0, kept = 0; round < rounds && !budget.isSpent; round++) {
-    const rates = fitRates(expected, design, (regression, time) => regression.solve(IMPUTING_PENALTY / time), budget);
+    const rates = fitRates(
+      expected,
+      design,
+      (regression, time) => regression.solve(IMPUTING_PENALTY / time, ROUGH),
+      budget,
+    );
     const table = rateTable(expected, rates, fastest);
     const fresh = new Sojourns(sizes);
     for (const [index, path] of paths.entries()) {
@@ -182,4 +188,14 @@ export function expectedSojourns(
     expected = kept > 1 ? new Sojourns(sizes).merge(expected, 1 - 1 / kept).merge(fresh, 1 / kept) : fresh;
   }
   return expected;
+}
+
+/**
+ * How many times more a node's sampled paths seem to say about its rates than the snapshots do. For a node that flips
+ * j times between snapshots, the two Fisher informations stand as (eˣ − 1)/x, with x = 4j.
+ */
+export function overstatement({ states, offsets, sizes }: Sojourns, runs: readonly Polls[], node: number): number {
+  const own = ({ jumps }: Sojourn): number => sum(jumps.subarray(offsets[node], offsets[node] + sizes[node]));
+  const x = (4 * sum([...states.values()].map(own))) / sum(runs.map(({ seen }) => seen[node].length));
+  return Math.expm1(x) / x || 1;
 }

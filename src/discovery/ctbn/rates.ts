@@ -61,11 +61,11 @@ function rowsWhere(condition: Condition, states: readonly Sojourn[]): Int32Array
   return rows.slice(0, count);
 }
 
-/** Fits every transition that occurred. `choose` picks an estimate, given the regression and the time that it covers. */
+/** Fits every transition that occurred. `choose` picks an estimate, given the regression, its time and its node. */
 export function fitRates(
   sojourns: Sojourns,
   design: RateDesign,
-  choose: (regression: LassoRegression, time: number) => Estimate,
+  choose: (regression: LassoRegression, time: number, node: number) => Estimate,
   budget: Budget,
 ): Rate[] {
   const { sizes, offsets } = sojourns;
@@ -96,7 +96,7 @@ export function fitRates(
           penalties: isAffordable ? penalties : [],
           spend,
         });
-        const { coefficients, intercepts } = choose(regression, sum(weights));
+        const { coefficients, intercepts } = choose(regression, sum(weights), node);
         const terms = [...coefficients[0]].flatMap((coefficient, term) =>
           coefficient === 0 ? [] : { condition: conditions[term], coefficient },
         );

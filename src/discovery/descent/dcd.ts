@@ -2,6 +2,7 @@ import { orderByName } from '../../graph/graph.ts';
 import { type Coded, combine, countContexts } from '../../models/contexts.ts';
 import { range } from '../../models/scores.ts';
 import type { Summary } from '../../stats/summary.ts';
+import { recordsIn } from '../correlations.ts';
 import type { Budget, Discovery } from '../learner.ts';
 import { beginSearch } from '../search.ts';
 import { codeVariables, requireCategories } from '../variables.ts';
@@ -16,26 +17,24 @@ const SLIGHT_PENALTY = 0.05;
 export function logitLosses(summary: Summary, budget: Budget, notes: string[]): () => (LogitLoss | undefined)[] {
   const data = codeVariables(summary, 'mixed', notes);
   requireCategories(data, 'dcd', 'gcd or lasso');
-  const { fields, columns, weights } = data;
+  const { fields, columns, rows, weightsOf } = data;
   const all = fields.map(({ levels }, node): Coded => ({ values: columns[node], levels: levels.length }));
   const distinct = combine(
     orderByName(fields).map((node) => all[node]),
-    weights.length,
+    rows,
   );
   const example = new Int32Array(distinct.levels);
-  for (let row = 0; row < weights.length; row++) example[distinct.values[row]] = row;
+  for (let row = 0; row < rows; row++) example[distinct.values[row]] = row;
   const variables = all.map(({ values, levels }) => ({
     values: Uint8Array.from(example, (row) => values[row]),
     levels,
   }));
-  const intervened = summary.sample.intervened?.filter((_, row) => (summary.sample.weights?.[row] ?? 1) > 0);
 
   return () =>
-    fields.map(({ field, lag }, node) => {
+    fields.map(({ lag }, node) => {
       if (lag > 0) return undefined;
       const free = new Float64Array(distinct.levels);
-      for (const [row, weight] of weights.entries())
-        if (!intervened?.[row].includes(field)) free[distinct.values[row]] += weight;
+      for (const [row, weight] of weightsOf[node].entries()) free[distinct.values[row]] += weight;
       const [counts] = countContexts(variables[node], [], free).counts;
       const seen = range(counts.length).filter((level) => counts[level] > 0);
       if (seen.length < 2) return undefined;
@@ -80,7 +79,7 @@ export function dcd(summary: Summary, options: DescentOptions = {}): Discovery {
   return learnByDescent(
     summary,
     search,
-    { losses, sizes, count: summary.count, defaultPower: 0, depth: 0.01 },
+    { losses, sizes, count: recordsIn(summary.sample), defaultPower: 0, depth: 0.01 },
     options,
   );
 }

@@ -1,16 +1,15 @@
 import { orderByName } from '../../graph/graph.ts';
 import { inverse, type Matrix, residualVariance, submatrix } from '../../stats/linear.ts';
-import { Moments } from '../../stats/moments.ts';
 import type { Summary } from '../../stats/summary.ts';
 import { factorCost } from '../correlations.ts';
 import type { Budget, Discovery } from '../learner.ts';
-import { beginSearch, requireNumbers, requireRecords } from '../search.ts';
+import { beginSearch, requireNumbers } from '../search.ts';
+import { whereFree } from '../variables.ts';
 import { type DescentOptions, learnByDescent } from './learn.ts';
 import type { NodeLoss, Proposal } from './path.ts';
 
 /** The least share of a node's variance that counts as unexplained, which keeps a duplicate's likelihood finite. */
 const LEAST_VARIANCE = 1e-9;
-const FEWEST_FREE_RECORDS = 5;
 
 /**
  * The b that minimises ½ ln((b − ξ)² + c − ξ²) + t|b| (Fu 2012, Proposition 2.1), and how far below its value at 0.
@@ -90,27 +89,6 @@ export class GaussianLoss implements NodeLoss {
   }
 }
 
-/** For each variable, the moments of the records in which its field was not set. Those never set share one. */
-export function momentsWhereFree({ variables, sample, moments }: Summary): Moments[] {
-  const groups = new Map<string, { fields: readonly string[]; moments: Moments }>();
-  if (!sample.intervened?.some((fields) => fields.length > 0)) return variables.map(() => moments);
-  for (const [row, fields] of sample.intervened.entries()) {
-    const key = JSON.stringify(fields);
-    if (!groups.has(key)) groups.set(key, { fields, moments: new Moments(moments.names) });
-    groups.get(key)?.moments.add(
-      sample.columns.map(({ values }) => values[row]),
-      sample.weights?.[row],
-    );
-  }
-  const without = (field?: string): Moments =>
-    [...groups.values()]
-      .filter(({ fields }) => field === undefined || !fields.includes(field))
-      .reduce((merged, group) => merged.merge(group.moments), new Moments(moments.names));
-  const all = without();
-  const targets = new Set([...groups.values()].flatMap(({ fields }) => fields));
-  return variables.map(({ field, lag }) => (lag === 0 && targets.has(field) ? without(field) : all));
-}
-
 /**
  * A linear Gaussian network from records in some of which fields were set from outside, by an adaptive lasso on the
  * likelihood (gCD, Fu 2012, ch. 2). `details.arrows` has the fitted DAG; the graph directs only what the data support.
@@ -128,42 +106,37 @@ export function momentsWhereFree({ variables, sample, moments }: Summary): Momen
  * ```
  */
 export function gcd(summary: Summary, options: DescentOptions = {}): Discovery {
-  requireNumbers(summary, 'method gcd', 'the method dcd');
+  requireNumbers(summary, 'method gcd', 'the method dcd, or lasso for a mix');
   const search = beginSearch(summary, options);
   const { variables } = summary;
   const { budget, notes } = search;
-  requireRecords(summary.moments.count, 'records with every field');
-  const moments = momentsWhereFree(summary);
-  const correlations = new Map([...new Set(moments)].map((own) => [own, own.correlation()]));
-  const isExplained = variables.map(({ lag }, node) => lag === 0 && moments[node].count >= FEWEST_FREE_RECORDS);
-  for (const [node, { name, lag }] of variables.entries()) {
-    if (lag === 0 && !isExplained[node])
-      notes.push(`"${name}" was nearly always set from outside, so its causes are unknown`);
-  }
+  const free = whereFree(summary, notes);
+  const distinct = new Set(free.filter((own) => own !== undefined));
   const order = orderByName(variables);
   const place = variables.map((_, node) => order.indexOf(node));
 
-  const losses = () =>
-    moments.map((own, node) =>
-      isExplained[node] ? new GaussianLoss(correlations.get(own) as Matrix, own.count, node, budget) : undefined,
-    );
+  const losses = () => free.map((own, node) => own && new GaussianLoss(own.correlation, own.count, node, budget));
   const sizes = () => {
     const { length } = variables;
-    if (correlations.size * factorCost(length) * 3 > budget.remaining / 2) {
+    const cost = distinct.size * factorCost(length) * 3;
+    if (cost > budget.remaining / 2) {
       notes.push('Adaptive weights would take too much of the budget, so all arrows are penalised alike');
       return () => 1;
     }
-    budget.spend(correlations.size * factorCost(length) * 3);
+    budget.spend(cost);
     // One inverse holds the regression of every variable on all the others.
     const precisions = new Map(
-      [...correlations].map(([own, matrix]) => {
+      [...distinct].map((own) => {
         const ridge = own.count > length + 1 ? 1e-6 : 0.1;
-        return [own, inverse(submatrix(matrix, order).map((row, a) => row.with(a, 1 + ridge)))];
+        return [own, inverse(submatrix(own.correlation, order).map((row, a) => row.with(a, 1 + ridge)))];
       }),
     );
-    const rows = moments.map((own, node) => (precisions.get(own) as Matrix)[place[node]]);
-    return (from: number, to: number) => Math.abs(rows[to][place[from]] / rows[to][place[to]]);
+    const rows = free.map((own, node) => own && precisions.get(own)?.[place[node]]);
+    return (from: number, to: number) => {
+      const row = rows[to];
+      return row ? Math.abs(row[place[from]] / row[place[to]]) : 0;
+    };
   };
-  const count = Math.max(...moments.map((own) => own.count));
+  const { count } = summary.moments;
   return learnByDescent(summary, search, { losses, sizes, count, defaultPower: 0.15, depth: 0.001 }, options);
 }

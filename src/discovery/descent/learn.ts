@@ -8,6 +8,7 @@ import type { Summary } from '../../stats/summary.ts';
 import { knownArrows } from '../ges.ts';
 import type { Discovery, LearnOptions } from '../learner.ts';
 import { conclude, type Search } from '../search.ts';
+import { hasInterventions } from '../variables.ts';
 import { DagDescent, type NodeLoss, type PathStep } from './path.ts';
 
 /** The options of `gcd` and `dcd`. */
@@ -97,7 +98,7 @@ export function learnByDescent(
     if (loss) score += bic(loss.refit(parents));
   }
 
-  if (!summary.sample.intervened?.some(({ length }) => length > 0)) {
+  if (!hasInterventions(summary)) {
     notes.push('No record names a field that was set from outside, so only colliders, lags and tiers give directions');
   }
   if (byBic.edges > 2 * chosen.edges - steps[0].edges + 2) {

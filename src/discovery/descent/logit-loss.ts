@@ -1,6 +1,6 @@
 import { type Coded, countContexts } from '../../models/contexts.ts';
 import { indicator } from '../../models/penalised/predictor.ts';
-import { softmaxRegression } from '../../models/penalised/regression.ts';
+import { ROUGH, softmaxRegression } from '../../models/penalised/regression.ts';
 import { range, sum } from '../../models/scores.ts';
 import { dot } from '../../stats/linear.ts';
 import type { Budget } from '../budget.ts';
@@ -163,7 +163,7 @@ export class LogitLoss implements NodeLoss {
       penalties: predictors.map(() => 1),
       spend: (steps: number) => this.#budget.spend(steps),
     };
-    const { deviance } = softmaxRegression(problem, classes).solve(REFIT_PENALTY / this.#total);
+    const { deviance } = softmaxRegression(problem, classes).solve(REFIT_PENALTY / this.#total, ROUGH);
     const fit = { logLikelihood: -deviance / 2, parameters: predictors.length * (classes - 1) };
     this.#refits.set(parents.join(), fit);
     return fit;

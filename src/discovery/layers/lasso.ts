@@ -1,19 +1,22 @@
 import { BnstreamError } from '../../errors.ts';
 import { Graph } from '../../graph/graph.ts';
-import { toCpdag } from '../../graph/orientation.ts';
+import { extendToDag, toCpdag } from '../../graph/orientation.ts';
 import { Design } from '../../models/penalised/design.ts';
 import { regressionProblem } from '../../models/penalised/lasso.ts';
-import { gaussianRegression, type LassoRegression, selectEstimate } from '../../models/penalised/regression.ts';
+import { gaussianRegression, type LassoRegression } from '../../models/penalised/regression.ts';
+import { selectEstimate } from '../../models/penalised/selection.ts';
+import { sum } from '../../models/scores.ts';
 import { isCategorical, isNumeric } from '../../records/columns.ts';
+import { normalQuantile } from '../../stats/distributions.ts';
 import { Random } from '../../stats/random.ts';
 import type { Summary } from '../../stats/summary.ts';
 import { nodeScore } from '../bayesian-regression.ts';
 import { factorCost } from '../correlations.ts';
-import { climb } from '../hill-climbing.ts';
+import { knownArrows, searchClasses } from '../ges.ts';
 import type { Discovery, LearnOptions } from '../learner.ts';
 import { remembered, rounded, type Score, scoreOf } from '../score.ts';
-import { beginSearch, conclude, requireRecords, type Search, wholeNumber } from '../search.ts';
-import { codeVariables } from '../variables.ts';
+import { beginSearch, conclude, levelOf, type Search, wholeNumber } from '../search.ts';
+import { type Correlations, codeVariables, whereFree } from '../variables.ts';
 import { type Families, type Layers, layersOf, listFamilies, partitionScore, walkPartitions } from './partitions.ts';
 
 /** The options of {@link layeredLasso}. */
@@ -30,23 +33,32 @@ const MOST_PARENTS = 3;
 /** With the candidates, required parents must fit a bit mask. */
 const MOST_REQUIRED = 16;
 
-function layerScore(summary: Summary): Score {
-  if (summary.variables.every(isCategorical)) return scoreOf(summary, { score: 'bdeu' });
-  if (!summary.variables.every(isNumeric)) return scoreOf(summary);
-  const { count } = summary.moments;
-  const scatter = { matrix: summary.moments.correlation().map((row) => row.map((r) => r * count)), count };
+/** The correlations of each number, when all the variables are numbers. */
+type Numbers = readonly (Correlations | undefined)[] | undefined;
+
+function layerScore(summary: Summary, numbers: Numbers): Score {
+  if (!numbers) return scoreOf(summary, { score: summary.variables.every(isCategorical) ? 'bdeu' : 'bic' });
+  const scatters = new Map(
+    [...new Set(numbers)].map((own) => [
+      own,
+      own && { matrix: own.correlation.map((row) => row.map((r) => r * own.count)), count: own.count },
+    ]),
+  );
   return {
-    local: (node, parents) => nodeScore(scatter, node, parents),
+    local(node, parents) {
+      const scatter = scatters.get(numbers[node]);
+      return scatter ? nodeScore(scatter, node, parents) : -parents.length;
+    },
     cost: (parents) => 10 * factorCost(parents + 1),
   };
 }
 
-/** The best layers that the sampler meets. A greedy search gives it a start, and each node's parents in the past. */
-function sampleLayers(summary: Summary, search: Search, { rounds, seed }: LayeredLassoOptions): Layers {
+/** The best layers that the sampler meets. GES gives it a start, and each node's parents in the past. */
+function sampleLayers(summary: Summary, score: Score, search: Search, { rounds, seed }: LayeredLassoOptions): Layers {
   const { knowledge } = search;
   const budget = search.budget.part(0.6);
-  const local = remembered(layerScore(summary), budget);
-  const dag = climb({ ...search, budget }, local, 50, Infinity);
+  const local = remembered(score, budget);
+  const dag = extendToDag(searchClasses(summary, { ...search, budget }, local).pattern, { force: true });
   const present = dag.byName.filter((node) => dag.nodes[node].lag === 0);
   const families = new Map<number, Families>();
   let best = { layers: layersOf(dag), score: -Infinity };
@@ -86,41 +98,47 @@ function givenLayers(summary: Summary, { knowledge }: Search, named: readonly (r
   throw new BnstreamError('BAD_OPTION', 'A required edge goes against the layers: drop one of the two');
 }
 
-type Regressor = (child: number, candidates: number[]) => { regression: LassoRegression; owners: number[] };
+/** `owners` has the variable behind each coefficient. Undefined for a child with no records of its own. */
+type Regressor = (
+  child: number,
+  candidates: number[],
+) => { regression: LassoRegression; owners: number[]; count: number } | undefined;
 
 /** Numbers need only their moments. With categories, the regressions take the rows. */
-function regressorOf(summary: Summary, { knowledge, budget, notes }: Search): { regress: Regressor; count: number } {
+function regressorOf(summary: Summary, { knowledge, budget, notes }: Search, numbers: Numbers): Regressor {
   const spend = (steps: number) => budget.spend(steps);
-  if (summary.variables.every(isNumeric)) {
-    const { count } = summary.moments;
-    const correlation = summary.moments.correlation();
-    const regress: Regressor = (child, owners) => {
+  if (numbers) {
+    return (child, owners) => {
+      if (!numbers[child]) return undefined;
+      const { correlation, count } = numbers[child];
       const penalties = owners.map((other) => (knowledge.requires(other, child) ? 0 : 1));
-      return {
-        regression: gaussianRegression(regressionProblem(correlation, child, owners), count, penalties, spend),
-        owners,
-      };
+      const problem = regressionProblem(correlation, child, owners);
+      return { regression: gaussianRegression(problem, count, penalties, spend), owners, count };
     };
-    return { regress, count };
   }
   const data = codeVariables(summary, 'raw', notes);
   const design = new Design(data, spend);
-  const regress: Regressor = (child, candidates) => {
-    const family = data.fields[child].type === 'number' ? 'gaussian' : 'categorical';
+  return (child, candidates) => {
+    const count = sum(data.weightsOf[child]);
+    if (count === 0) return undefined;
     const regression = design.regression(
       child,
-      family,
+      data.fields[child].type === 'number' ? 'gaussian' : 'categorical',
       (other) => candidates.includes(other),
       (other) => knowledge.requires(other, child),
     );
-    return { regression, owners: regression.terms.map(({ field }) => field) };
+    return { regression, owners: regression.terms.map(({ field }) => field), count };
   };
-  return { regress, count: data.total };
 }
+
+/** The penalty that bounds the chance of any false link by `alpha` (Shojaie and Michailidis 2010; Fu 2012, eq. 2.15). */
+const penaltyAt = (alpha: number, nodes: number, candidates: number, count: number): number =>
+  -normalQuantile(alpha / (2 * nodes * candidates)) / Math.sqrt(count);
 
 /**
  * Sorts the fields into layers by partition MCMC, then finds each one's parents among the earlier layers by a
  * thresholded lasso: linear for a number, logistic or softmax for a category (Shpak 2022, ch. 4).
+ * With `alpha`, the penalty is not chosen by BIC but set so that any false link has at most that chance.
  *
  * @example
  * ```js
@@ -136,12 +154,12 @@ export function layeredLasso(summary: Summary, options: LayeredLassoOptions = {}
   const search = beginSearch(summary, options);
   const { knowledge, budget, notes } = search;
   if (options.rounds !== undefined) wholeNumber('rounds', options.rounds, 1);
-  const { regress, count } = regressorOf(summary, search);
-  requireRecords(count, 'records with every field');
-  const layers = options.layers ? givenLayers(summary, search, options.layers) : sampleLayers(summary, search, options);
-  if (summary.sample.intervened?.some(({ length }) => length > 0)) {
-    notes.push('The method lasso takes no account of what was set from outside: gcd and dcd do');
-  }
+  const alpha = options.alpha === undefined ? undefined : levelOf(options);
+  const numbers = summary.variables.every(isNumeric) ? whereFree(summary, notes) : undefined;
+  const regress = regressorOf(summary, search, numbers);
+  const layers = options.layers
+    ? givenLayers(summary, search, options.layers)
+    : sampleLayers(summary, layerScore(summary, numbers), search, options);
 
   const dag = new Graph(summary.variables);
   for (const [from, to] of knowledge.required) dag.direct(from, to);
@@ -150,22 +168,21 @@ export function layeredLasso(summary: Summary, options: LayeredLassoOptions = {}
   for (const layer of sorted) {
     for (const child of layer) {
       if (budget.remaining === 0) break;
-      const { regression, owners } = regress(
-        child,
-        earlier.filter((other) => knowledge.allows(other, child)),
-      );
-      if (owners.length === 0) continue;
-      const { coefficients } = selectEstimate(regression, {
-        price: Math.log(count),
-        thresholdPrice: Math.log(count),
-        shouldStop: () => budget.remaining === 0,
-      });
+      const candidates = earlier.filter((other) => knowledge.allows(other, child));
+      const { regression, owners = [], count = 0 } = regress(child, candidates) ?? {};
+      if (!regression || owners.length === 0) continue;
+      const { coefficients } = alpha
+        ? regression.solve(penaltyAt(alpha, dag.size, owners.length, count))
+        : selectEstimate(regression, {
+            price: Math.log(Math.max(count, owners.length)),
+            shouldStop: () => budget.remaining === 0,
+          });
       for (const [term, owner] of owners.entries())
         if (coefficients.some((row) => row[term] !== 0)) dag.direct(owner, child);
     }
     earlier.push(...layer);
   }
-  const graph = options.layers ? dag : toCpdag(dag, (from, to) => !knowledge.allows(to, from));
+  const graph = options.layers ? dag : toCpdag(dag, knownArrows(summary, search));
   const details = {
     layers: sorted.map((layer) => layer.map((node) => dag.nodes[node].name)),
     arrows: dag.edges().map(({ from, to, lag }) => ({ from, to, lag })),

@@ -52,7 +52,7 @@ export function cutTiles(
   if (tiles.length > 0) return { entities, rows: tiles.flat() };
   const fix =
     entities.length > 0
-      ? 'line the entities up with --resample, or use --no-entity-axis'
+      ? 'choose a shorter --tile, line the entities up with --resample, or use --no-entity-axis'
       : 'choose a shorter --tile, or use the method pc';
   throw new BnstreamError('BAD_DATA', `No ${shape.steps} steps in a row have every value: ${fix}`);
 }

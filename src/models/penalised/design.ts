@@ -73,10 +73,12 @@ function termsOf({ fields, columns, weights, total }: Dataset, field: number): T
 /** An indicator stays zeros and ones, since only its ones then cost time. Its penalty stands in for scaling it. */
 export const scaleOf = ({ level, deviation }: Term): number => (level === undefined ? 1 : deviation);
 
-/** The equation for coefficients of the terms' predictors. */
+/** The equation for coefficients of the terms' predictors, with the strongest first. */
 export function toEquation(terms: readonly Term[], coefficients: ArrayLike<number>, intercept: number): Equation {
   const equation: Equation = { intercept, terms: [] };
-  for (const [index, { field, level, mean, deviation }] of terms.entries()) {
+  const strength = (index: number): number => Math.abs(coefficients[index]) * scaleOf(terms[index]);
+  for (const index of range(terms.length).sort((a, b) => strength(b) - strength(a))) {
+    const { field, level, mean, deviation } = terms[index];
     const coefficient = coefficients[index];
     if (coefficient === 0) continue;
     if (level === undefined) equation.intercept -= (coefficient * mean) / deviation;

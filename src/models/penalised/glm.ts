@@ -147,7 +147,10 @@ export class Glm {
     for (const [a, b] of springs) if (inPlay.has(a) || inPlay.has(b)) inPlay.add(a).add(b);
     const working = [...inPlay];
 
-    const gram = this.information(working, solveBaseline);
+    const gram = this.#information(
+      working.map((i) => this.#columns[i]),
+      solveBaseline,
+    );
     for (const [a, b, stiffness] of springs) {
       const [i, j] = [working.indexOf(a), working.indexOf(b)];
       if (i >= 0) gram[i][i] += stiffness;
@@ -191,25 +194,44 @@ export class Glm {
     return trace;
   }
 
-  /** XᵀWX for some coefficients, less what the rows' own intercepts can absorb. */
-  information(
-    indices: readonly number[],
-    solveBaseline = this.recordSmoothing?.solver(this.#curvatures),
-  ): Float64Array[] {
+  /**
+   * XᵀWX and the loss's slopes, for the parts of the predictors that the rows' own intercepts cannot follow. The bias
+   * that smoothing leaves in a test is then of the second order (Speckman 1988).
+   */
+  partialled(): { information: Float64Array[]; slopes: Float64Array } {
     const curvatures = this.#curvatures;
-    const gram = indices.map(() => new Float64Array(indices.length));
+    const solveBaseline = this.recordSmoothing?.solver(curvatures);
+    const weighted = new Float64Array(curvatures.length);
+    const columns = this.#columns.map((column) => {
+      if (!solveBaseline) return column;
+      weigh(weighted, column, curvatures);
+      const followed = solveBaseline(weighted);
+      return addScaled(
+        followed.map((value) => -value),
+        column,
+        1,
+      );
+    });
+    const slopes = Float64Array.from(columns, (column) => project(column, this.#residuals));
+    return { information: this.#information(columns), slopes };
+  }
+
+  /** XᵀWX, less what the rows' own intercepts can absorb. */
+  #information(columns: readonly Predictor[], solveBaseline?: (vector: Float64Array) => Float64Array): Float64Array[] {
+    const curvatures = this.#curvatures;
+    const gram = columns.map(() => new Float64Array(columns.length));
     const weighted = new Float64Array(curvatures.length);
     let operations = 0;
-    for (const [k, index] of indices.entries()) {
-      weigh(weighted, this.#columns[index], curvatures);
+    for (const [k, column] of columns.entries()) {
+      weigh(weighted, column, curvatures);
       if (solveBaseline) {
         const absorbed = solveBaseline(weighted.slice());
         for (let row = 0; row < weighted.length; row++) weighted[row] -= curvatures[row] * absorbed[row];
         operations += 20 * weighted.length;
       }
       for (let j = 0; j <= k; j++) {
-        gram[k][j] = gram[j][k] = project(this.#columns[indices[j]], weighted);
-        operations += this.#columns[indices[j]].length;
+        gram[k][j] = gram[j][k] = project(columns[j], weighted);
+        operations += columns[j].length;
       }
     }
     this.#problem.spend?.(operations / 100);

@@ -19,7 +19,8 @@ import {
   toConditional,
 } from './equations.ts';
 import { penaltyPath } from './lasso.ts';
-import { type Estimate, selectEstimate } from './regression.ts';
+import { type Estimate, ROUGH } from './regression.ts';
+import { selectEstimate } from './selection.ts';
 
 export interface MvarOptions extends CommonFitOptions, RegressionOptions {
   /**
@@ -72,7 +73,7 @@ function strongestLags(
     const mean: Float64Array[] = [];
     for (const lambda of AVERAGED) {
       if (shouldStop()) break;
-      for (const [index, row] of regression.standardised(regression.solve(lambda)).entries()) {
+      for (const [index, row] of regression.standardised(regression.solve(lambda, ROUGH)).entries()) {
         mean[index] = addInto(mean[index] ?? row.map(() => 0), row, 1 / AVERAGED.length);
       }
     }
@@ -121,7 +122,7 @@ function fit(data: Dataset, options: MvarOptions, work: Work) {
     const family = familyOf(data, child, options);
     const regress = regressor(child, family);
     const isPast = (field: number): boolean => fields[field].lag > 0 && knowledge.allows(field, child);
-    const settle = (regression: FieldRegression, estimate = regression.solve(REFIT_PENALTY)) => ({
+    const settle = (regression: FieldRegression, estimate = regression.solve(REFIT_PENALTY, ROUGH)) => ({
       equations: regression.equations(estimate),
       weights: weightsOf(regression, regression.standardised(estimate)),
     });

@@ -114,15 +114,15 @@ export function debias(
 ): Inference[] {
   const size = predictors.length;
   const count = sum(weights);
-  const joint = glm.information(range(size + 1));
+  const { information: joint, slopes: jointSlopes } = glm.partialled();
   // The intercept is not penalised, so it is taken out of the predictors exactly.
-  const share = (a: number): number => (joint[size][size] > 0 ? joint[a][size] / joint[size][size] : 0);
+  const share = (a: number): number => (joint[size][size] > 1e-9 * count ? joint[a][size] / joint[size][size] : 0);
   const information = range(size).map((a) =>
     joint[a].slice(0, size).map((value, b) => value - share(a) * joint[b][size]),
   );
   const scales = information.map((row, a) => (row[a] > 1e-9 * count ? 1 / Math.sqrt(row[a]) : 0));
   const gram = information.map((row, a) => row.map((value, b) => value * scales[a] * scales[b]));
-  const slopes = scales.map((scale, a) => scale * glm.slope(a));
+  const slopes = scales.map((scale, a) => scale * (jointSlopes[a] - share(a) * jointSlopes[size]));
   const lambda = count > 10 * size ? 1e-6 : Math.sqrt(Math.log(size) / count);
   return tested.map((index) => {
     const row = lasso({ gram, target: gram[index] }, lambda, {

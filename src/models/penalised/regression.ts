@@ -1,9 +1,9 @@
 // Lasso regressions behind one face, so that one search can choose the penalty of any of them.
 import { dot } from '../../stats/linear.ts';
-import { sum } from '../scores.ts';
+import { range, sum } from '../scores.ts';
 import { FAMILIES } from './families.ts';
 import { Glm, type GlmProblem } from './glm.ts';
-import { lasso, penaltyPath, type Quadratic, residualVariance } from './lasso.ts';
+import { lasso, type Quadratic, residualVariance } from './lasso.ts';
 
 /** A fitted regression. A softmax has one equation for each class, and any other regression has one. */
 export interface Estimate {
@@ -18,12 +18,18 @@ export interface LassoRegression {
   readonly penalties: ArrayLike<number>;
   /** The smallest penalty that leaves only the free predictors. */
   top(): number;
-  /** Minimises the mean loss plus the penalty, starting from the last solution. */
-  solve(lambda: number): Estimate;
-  /** Refits the intercepts alone. */
-  evaluate(coefficients: readonly Float64Array[]): Estimate;
+  /**
+   * Minimises the mean loss plus the penalty, starting from the last solution. A likelihood is raised until a step gains
+   * less than `tolerance`.
+   */
+  solve(lambda: number, tolerance?: number): Estimate;
+  /** The same, starting from the given coefficients, and leaving at zero those that are zero and penalised. */
+  refit(coefficients: readonly Float64Array[], lambda: number): Estimate;
 }
 
+/** A tolerance that is close enough to compare two fits, and saves a Newton step in three. */
+export const ROUGH = 0.01;
+const FINE = 1e-8;
 /** Stands in for an infinite penalty, whose product with a free predictor's share would be NaN. */
 const PROHIBITIVE = 1e100;
 const MAX_CYCLES = 30;
@@ -36,6 +42,9 @@ function steepest(penalties: ArrayLike<number>, slope: (index: number) => number
   return top * (1 + 1e-9);
 }
 
+const supportOf = (coefficients: Float64Array, penalties: ArrayLike<number>): number[] =>
+  range(coefficients.length).filter((i) => coefficients[i] !== 0 || penalties[i] === 0);
+
 /** Least squares over `count` records, for an outcome of mean 0 and variance 1. */
 export function gaussianRegression(
   problem: Quadratic,
@@ -44,21 +53,26 @@ export function gaussianRegression(
   spend?: (steps: number) => unknown,
 ): LassoRegression {
   let beta: Float64Array | undefined;
-  const evaluate = (coefficients: readonly Float64Array[]): Estimate => ({
-    coefficients: [...coefficients],
+  const estimateAt = (coefficients: Float64Array): Estimate => ({
+    coefficients: [coefficients],
     intercepts: [0],
-    deviance: count * Math.log(residualVariance(problem, coefficients[0], 1)),
+    deviance: count * Math.log(residualVariance(problem, coefficients, 1)),
   });
-  const solve = (lambda: number): Estimate => {
-    beta = lasso(problem, lambda, { weights: penalties, start: beta });
+  const solve = (lambda: number, weights = penalties, start = beta): Estimate => {
+    beta = lasso(problem, lambda, { weights, start });
     spend?.((beta.length * (10 + countNonZero([beta]))) / 10);
-    return evaluate([beta]);
+    return estimateAt(beta);
+  };
+  const refit = ([start]: readonly Float64Array[], lambda: number): Estimate => {
+    const weights = start.map(() => Infinity);
+    for (const i of supportOf(start, penalties)) weights[i] = penalties[i];
+    return solve(lambda, weights, start);
   };
   const top = (): number => {
     const [free] = solve(PROHIBITIVE).coefficients;
     return steepest(penalties, (i) => problem.target[i] - dot(free, problem.gram[i]));
   };
-  return { penalties, top, solve, evaluate };
+  return { penalties, top, solve: (lambda) => solve(lambda), refit };
 }
 
 export function glmRegression(problem: GlmProblem): LassoRegression {
@@ -110,12 +124,12 @@ function coupledRegression(
 ): LassoRegression {
   const size = penalties.length;
   const count = sum(weights);
-  const descend = (lambda: number, movable?: number[]): Estimate => {
-    for (let cycle = 0, gain = Infinity; cycle < MAX_CYCLES && gain > 0.01; cycle++) {
+  const descend = (lambda: number, tolerance = FINE, movable?: number[][]): Estimate => {
+    for (let cycle = 0, gain = Infinity; cycle < MAX_CYCLES && gain > tolerance; cycle++) {
       gain = 0;
       for (const [index, equation] of equations.entries()) {
         prepare?.(index);
-        gain += equation.step(lambda * count, movable);
+        gain += equation.step(lambda * count, movable?.[index]);
       }
     }
     return {
@@ -126,65 +140,22 @@ function coupledRegression(
   };
   return {
     penalties,
-    solve: (lambda) => descend(lambda),
+    solve: descend,
     top() {
       descend(PROHIBITIVE);
       return Math.max(...equations.map((equation) => steepest(penalties, (i) => equation.slope(i)))) / count;
     },
-    evaluate(coefficients) {
+    refit(coefficients, lambda) {
       for (const [index, equation] of equations.entries()) equation.assign(coefficients[index]);
       loss(equations);
-      return descend(0, [size]);
+      return descend(
+        lambda,
+        ROUGH,
+        coefficients.map((row) => [...supportOf(row, penalties), size]),
+      );
     },
   };
 }
 
 export const countNonZero = (coefficients: readonly Float64Array[]): number =>
   sum(coefficients.map((row) => row.reduce((count, value) => count + Number(value !== 0), 0)));
-
-export interface Selection {
-  /** What a coefficient costs when the penalty is chosen: ln n for BIC. */
-  price: number;
-  /** What it costs when the small ones are then dropped (Shpak 2022, §4.5.1). Absent keeps them all. */
-  thresholdPrice?: number;
-  /** Asked before each penalty. True ends the search with the best so far. */
-  shouldStop?: () => boolean;
-}
-
-/** The path is left once its criterion has stayed this many coefficients' price above the best, for as many steps. */
-const PATIENCE = 4;
-
-/** The estimate of least deviance plus price, over 100 penalties down to a thousandth of the top one. */
-export function selectEstimate(
-  regression: LassoRegression,
-  { price, thresholdPrice, shouldStop }: Selection,
-): Estimate {
-  const criterion = ({ deviance, coefficients }: Estimate, each: number) =>
-    deviance + each * countNonZero(coefficients);
-  const top = regression.top();
-  let best = regression.solve(PROHIBITIVE);
-  let misses = 0;
-  for (const lambda of top > 0 ? penaltyPath(top).slice(1) : []) {
-    if (misses > PATIENCE || shouldStop?.()) break;
-    const estimate = regression.solve(lambda);
-    const excess = criterion(estimate, price) - criterion(best, price);
-    if (excess < 0) best = estimate;
-    misses = excess > PATIENCE * price ? misses + 1 : 0;
-  }
-  if (thresholdPrice === undefined) return best;
-
-  const isFree = (i: number) => regression.penalties[i] === 0;
-  const { coefficients } = best;
-  const sizes = coefficients.flatMap((row) => [...row].filter((value, i) => value !== 0 && !isFree(i)).map(Math.abs));
-  for (const threshold of Float64Array.from(sizes).sort()) {
-    if (shouldStop?.()) break;
-    const kept = coefficients.map((row) =>
-      row.map((value, i) => (isFree(i) || Math.abs(value) > threshold ? value : 0)),
-    );
-    const estimate = regression.evaluate(kept);
-    const excess = criterion(estimate, thresholdPrice) - criterion(best, thresholdPrice);
-    if (excess < 0) best = estimate;
-    if (excess > thresholdPrice * countNonZero(kept)) break;
-  }
-  return best;
-}
