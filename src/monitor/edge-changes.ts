@@ -9,6 +9,8 @@ import type { SummaryWindow } from '../stats/windows/windower.ts';
 
 /** In normal scores, whose differences have a standard deviation of √2. */
 const MIN_MOVE = 5;
+/** One earlier window may itself be the odd one, so a move against one alone must be larger. */
+const LONE_MOVE = 6.5;
 /** How many recent windows, besides the first and that of the last change, an edge's evidence is compared with. */
 const RECENT = 3;
 const MAX_NEIGHBOURS = 8;
@@ -112,18 +114,21 @@ export class EdgeChanges {
     return { added, removed };
   }
 
-  /** Whether the evidence for an edge has risen (1) or fallen (-1) against some earlier window. */
+  /** Whether the evidence for an edge has risen (1) or fallen (-1) against earlier windows. */
   #hasMoved(now: Witness, edge: Edge, known: readonly Edge[], direction: number): boolean {
     const sets = separatorsOf(edge, known);
     const strength = now.strength(edge, sets, direction > 0 ? MIN_MOVE : 0);
     if (direction > 0 && strength < MIN_MOVE) return false;
-    return [...new Set([...this.#recent, this.#atLastChange, this.#first])].some((earlier) => {
+    const hasMovedBy = (move: number, earlier?: Witness): boolean => {
       if (!earlier?.isComparable(now, edge)) return false;
       // Evidence grows with the root of the records, and so does its noise when it is scaled up.
       const scale = Math.sqrt(now.window.summary.count / earlier.window.summary.count);
-      const bound = (strength - direction * MIN_MOVE * Math.sqrt((1 + Math.max(scale, 1) ** 2) / 2)) / scale;
+      const bound = (strength - direction * move * Math.sqrt((1 + Math.max(scale, 1) ** 2) / 2)) / scale;
       const before = earlier.strength(edge, sets, bound);
       return direction > 0 ? before < bound : before > bound;
-    });
+    };
+    const witnesses = [...new Set([...this.#recent, this.#atLastChange, this.#first])];
+    const moved = witnesses.filter((earlier) => hasMovedBy(MIN_MOVE, earlier));
+    return moved.length > 1 || hasMovedBy(LONE_MOVE, moved[0]);
   }
 }

@@ -1,4 +1,6 @@
 // Plants anomalies in real records: one field gets another common value, which never occurs with its partner's.
+import { type AnomalyOptions, detectorFor } from '../../src/monitor/anomalies/options.ts';
+import { sliceRows } from '../../src/records/columns.ts';
 import type { Column, Table } from '../../src/records/table.ts';
 import type { Random } from '../../src/stats/random.ts';
 
@@ -12,6 +14,8 @@ export interface Dependency {
 export interface Swap {
   record: number;
   fields: [string, string];
+  /** Whether the value was common by then, and not only in the file as a whole. */
+  wasCommon: boolean;
 }
 
 function countsOf(values: Iterable<number>): Map<number, number> {
@@ -62,8 +66,25 @@ export function plantSwaps(table: Table, dependencies: Dependency[], count: numb
     const record = random.integer(table.rows);
     const values = breakers.get(partner.values[record]);
     if (!values || swaps.has(record) || Number.isNaN(field.values[record])) continue;
-    columns[table.columns.indexOf(field)].values[record] = values[random.integer(values.length)];
-    swaps.set(record, { record, fields: [field.name, partner.name] });
+    const value = values[random.integer(values.length)];
+    columns[table.columns.indexOf(field)].values[record] = value;
+    const wasCommon = field.values.subarray(0, record).filter((each) => each === value).length >= record / 50;
+    swaps.set(record, { record, fields: [field.name, partner.name], wasCommon });
   }
   return { table: { columns, rows: table.rows }, swaps: [...swaps.values()] };
+}
+
+/** The swaps that are flagged with the field or its partner named, and the share of the other records flagged. */
+export function huntSwaps({ table, swaps }: { table: Table; swaps: Swap[] }, options: AnomalyOptions = {}) {
+  const detector = detectorFor(options);
+  const events = [];
+  for (let start = 0; start < table.rows; start += 1024) {
+    events.push(...detector.push(sliceRows(table, start, Math.min(start + 1024, table.rows))));
+  }
+  const alerts = [...events, ...detector.end()].filter((event) => event.type === 'anomaly');
+  const alertOf = ({ record }: Swap) => alerts.find(({ records }) => records.includes(record));
+  const found = swaps.filter(alertOf);
+  const named = found.filter((swap) => alertOf(swap)?.fields.some(({ field }) => swap.fields.includes(field)));
+  const flagged = alerts.reduce((sum, { count }) => sum + count, 0);
+  return { named, others: (flagged - found.length) / (table.rows - swaps.length) };
 }

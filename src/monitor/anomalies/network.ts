@@ -5,7 +5,8 @@ import { numberColumn, valueAt } from '../../records/columns.ts';
 import type { Column, Table } from '../../records/table.ts';
 import { variableName } from '../../stats/summary.ts';
 import { findLines, type Line, residualsOf } from './lines.ts';
-import { ContextPredictor, type Costs, LonePredictor, type Predictor } from './predictor.ts';
+import { Pairs } from './pairs.ts';
+import { ContextPredictor, LonePredictor, type Predictor } from './predictor.ts';
 import { type Explanation, type Scorer, type Scores, type Surprise, strangest, textOf } from './scorer.ts';
 import { contextsOf, ParentSearch } from './search.ts';
 import { type Alphabet, alphabetFor, Bins, Dictionary, MISSING, SYMBOLS } from './symbols.ts';
@@ -26,6 +27,8 @@ const FOLDS = 8;
 /** The kinds of anomaly: a value that does not go with the rest of its record, and one that is strange by itself. */
 const MISFIT = 0;
 const STRANGER = 1;
+/** A misfit is told as a clash, and not by its parents, when clashes are this much of its excess. */
+const MOSTLY = 0.8;
 
 /** A block of records. Field f has its symbols and numbers at f, and those of the record before at `fields + f`. */
 interface Block {
@@ -52,15 +55,23 @@ function sampleOf<Values extends Int32Array | Float64Array>(values: Values, size
     .map((_, index) => values[Math.floor(((index * 0.6180339887) % 1) * values.length)]) as Values;
 }
 
+/** For each row, the highest value of any field. */
+function highest(fields: readonly Float32Array[], rows: number): Float32Array {
+  const values = new Float32Array(rows);
+  for (const own of fields) for (let row = 0; row < rows; row++) if (own[row] > values[row]) values[row] = own[row];
+  return values;
+}
+
 /** Learns its parents once, from a table, and goes on counting the records that it scores. */
 export class Network implements Scorer {
-  readonly shares = [0.8, 0.2];
+  readonly shares = [0.85, 0.15];
   readonly #fields: { name: string; alphabet: Alphabet }[];
   readonly #by?: string;
   readonly #entities = new Dictionary();
   /** For each field, every entity's last symbol and number. Empty without lags. */
   readonly #last: { symbols: Int32Array; numbers: Float64Array }[];
   readonly #checks: Check[];
+  readonly #pairs: Pairs;
   readonly #trainingRows: number;
   #training?: Block;
 
@@ -85,6 +96,8 @@ export class Network implements Scorer {
       check.predictor.code(...this.#inputs(check, this.#training));
       check.predictor.usual.settle();
     }
+    this.#pairs = new Pairs(this.#training.symbols.slice(0, this.#fields.length));
+    this.#pairs.code(this.#training.symbols, table.rows);
   }
 
   /** Each stretch of the rows is taken out of the counts and then scored, so that it cannot vouch for itself. */
@@ -99,6 +112,7 @@ export class Network implements Scorer {
         numbers: numbers.map((values) => values.subarray(...span)),
       };
       for (const check of this.#checks) check.predictor.code(...this.#inputs(check, block), -1);
+      this.#pairs.code(block.symbols, span[1] - span[0], -1);
       yield this.#judge(block, span[1] - span[0]);
     }
   }
@@ -185,54 +199,69 @@ export class Network implements Scorer {
     return [distances, distances.map((symbol) => Number(symbol === MISSING))];
   }
 
-  /** A field's excess is the sum over its checks of one kind, and a record's is that of its strangest field. */
+  /** A field's excess is the sum over its checks of one kind and its clashes, and a record's is that of its strangest field. */
   #judge(block: Block, rows: number): Scores {
-    const checks = this.#checks;
+    const [checks, count] = [this.#checks, this.#fields.length];
     const inputs = checks.map((check) => this.#inputs(check, block));
     const costs = checks.map(({ predictor }, index) => predictor.code(...inputs[index]));
-    const byField = this.shares.map(() => this.#fields.map(() => new Float32Array(rows)));
-    const excess = this.shares.map(() => new Float32Array(rows));
+    const clashes = this.#pairs.code(block.symbols, rows);
+    const byField = this.shares.map((_, kind) =>
+      kind === MISFIT ? clashes.excess.map((bits) => bits.slice()) : this.#fields.map(() => new Float32Array(rows)),
+    );
     for (const [index, { field, kind }] of checks.entries()) {
-      const [own, sums, worst] = [costs[index].excess, byField[kind][field], excess[kind]];
-      for (let row = 0; row < rows; row++) {
-        if (own[row] <= 0) continue;
-        sums[row] += own[row];
-        worst[row] = Math.max(worst[row], sums[row]);
-      }
+      const [own, sums] = [costs[index].excess, byField[kind][field]];
+      for (let row = 0; row < rows; row++) if (own[row] > 0) sums[row] += own[row];
     }
 
+    // A finder is a check or, past those, a pair of fields.
+    const fromCheck = (field: number, row: number, kind: number): [Surprise, finder: number] => {
+      const own = range(checks.length).filter((index) => checks[index].field === field);
+      const finder = own
+        .filter((index) => checks[index].kind === kind)
+        .reduce((best, index) => (costs[index].excess[row] > costs[best].excess[row] ? index : best));
+      // A value that is strange by itself is still best told against what its parents promised.
+      const [best] = own;
+      const isTelling =
+        costs[best].expected[row] !== inputs[best][0][row] && costs[best].bits[row] >= costs[finder].bits[row] / 2;
+      const teller = checks[finder].parents.length === 0 && isTelling ? best : finder;
+      const { expected, bits } = costs[teller];
+      return [this.#describe(checks[teller], { expected: expected[row], bits: bits[row] }, block, row), finder];
+    };
+    const fromClash = (field: number, row: number): [Surprise, finder: number] => {
+      const partner = clashes.partners[field][row];
+      const cost = this.#pairs.given(field, block.symbols[field][row], partner, block.symbols[partner][row]);
+      const check = { field, parents: [partner], alphabet: this.#fields[field].alphabet };
+      return [this.#describe(check, cost, block, row), checks.length + field * count + partner];
+    };
+    // Each field's first check is its best predictor.
+    const firsts = costs.filter((_, index) => !checks[index].line && checks[index].field !== checks[index - 1]?.field);
     const explain = (row: number, kind: number): Explanation => {
-      const checksOf = (field: number): number[] =>
-        range(checks.length).filter((index) => checks[index].field === field);
-      const finders = strangest(byField[kind].map((sums) => sums[row])).map((field) =>
-        checksOf(field)
-          .filter((index) => checks[index].kind === kind)
-          .reduce((best, index) => (costs[index].excess[row] > costs[best].excess[row] ? index : best)),
+      const excess = byField[kind].map((sums) => sums[row]);
+      const found = strangest(excess).map((field) =>
+        kind === MISFIT && clashes.excess[field][row] > MOSTLY * excess[field]
+          ? fromClash(field, row)
+          : fromCheck(field, row, kind),
       );
-      const fields = finders.map((finder) => {
-        // A value that is strange by itself is still best told against what its parents promised.
-        const [best] = checksOf(checks[finder].field);
-        const isTelling =
-          costs[best].expected[row] !== inputs[best][0][row] && costs[best].bits[row] >= costs[finder].bits[row] / 2;
-        const teller = checks[finder].parents.length === 0 && isTelling ? best : finder;
-        return this.#describe(checks[teller], costs[teller], block, row);
-      });
-      // Each field's first check is its best predictor.
-      const firsts = costs.filter(
-        (_, index) => !checks[index].line && checks[index].field !== checks[index - 1]?.field,
-      );
-      return { bits: firsts.reduce((sum, { bits }) => sum + bits[row], 0), fields, finder: finders[0] };
+      const bits = firsts.reduce((sum, { bits }) => sum + bits[row], 0);
+      return { bits, fields: found.map(([surprise]) => surprise), finder: found[0][1] };
     };
     const signature = (row: number, finder: number): number => {
+      const pair = finder - checks.length;
+      if (pair >= 0) return block.symbols[pair % count][row] * SYMBOLS + block.symbols[Math.floor(pair / count)][row];
       const [symbols, contexts] = inputs[finder];
       return contexts[row] * SYMBOLS + checks[finder].alphabet.likenessOf(symbols[row]);
     };
-    return { excess, explain, signature };
+    return { excess: byField.map((fields) => highest(fields, rows)), explain, signature };
   }
 
-  #describe({ field, parents, line, alphabet }: Check, costs: Costs, block: Block, row: number): Surprise {
+  #describe(
+    { field, parents, line, alphabet }: Omit<Check, 'kind' | 'predictor'>,
+    cost: { expected: number; bits: number },
+    block: Block,
+    row: number,
+  ): Surprise {
     const count = this.#fields.length;
-    let expected = alphabet.decode(costs.expected[row]);
+    let expected = alphabet.decode(cost.expected);
     if (line)
       expected = line.parents.reduce(
         (sum, parent, term) => sum + line.slopes[term] * block.numbers[parent][row],
@@ -249,6 +278,6 @@ export class Network implements Scorer {
       return { field: variableName(name, 1), value: textOf(value) };
     });
     const value = textOf(valueAt(block.columns[field], row));
-    return { field: this.#fields[field].name, value, expected: textOf(expected), bits: costs.bits[row], given };
+    return { field: this.#fields[field].name, value, expected: textOf(expected), bits: cost.bits, given };
   }
 }

@@ -75,7 +75,8 @@ export class Bins implements Alphabet {
     const [median] = quantilesOf({ values }, [1 / 2]);
     const span = cuts[cuts.length - 1] - cuts[0] || Math.abs(median) || 1;
     this.#cuts = cuts;
-    this.#isAtom = cuts.map((cut) => values.filter((value) => value === cut).length > values.length / 16);
+    const present = values.filter((value) => !Number.isNaN(value));
+    this.#isAtom = cuts.map((cut) => present.filter((value) => value === cut).length > present.length / 16);
     this.#units = [median - cuts[0], cuts[cuts.length - 1] - median].map((side) =>
       Math.max(side / 2, span / 8, precision),
     );
