@@ -12,7 +12,10 @@ export interface HillClimbingOptions extends ScoreOptions {
   patience?: number;
 }
 
-/** A pair that has changed may not change again for this many steps, unless that gives the best score yet. */
+/**
+ * A pair that has changed may not change again for this many steps, unless that gives the best score yet. A graph with
+ * fewer nodes waits one step for each, or all its pairs would be barred at once.
+ */
 const TABU_STEPS = 20;
 
 /** Makes `from` a parent of `to` or drops it as one. With `isTurned` it drops it, and `to` becomes its parent. */
@@ -85,7 +88,7 @@ function climb({ knowledge, budget }: Search, local: Score['local'], patience: n
     let step: Step | undefined;
     const consider = (from: number, to: number, isTurned: boolean, gain: number): void => {
       if (!(gain > (step?.gain ?? -Infinity))) return;
-      const isTabu = time - (changedAt.get(pairKey(from, to)) ?? -Infinity) <= TABU_STEPS;
+      const isTabu = time - (changedAt.get(pairKey(from, to)) ?? -Infinity) <= Math.min(TABU_STEPS, size);
       if (isTabu && gain <= behind + LEAST_GAIN) return;
       const isAdded = !dag.isAdjacent(from, to);
       if (isAdded || isTurned) {
