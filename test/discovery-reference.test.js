@@ -7,11 +7,12 @@ import { pc } from '../src/discovery/pc.ts';
 import { qnSource } from '../src/discovery/qn.ts';
 import { scoreOf, totalScore } from '../src/discovery/score.ts';
 import { Graph } from '../src/graph/graph.ts';
+import { toCpdag } from '../src/graph/orientation.ts';
 import { takeRows } from '../src/records/columns.ts';
 import { Moments } from '../src/stats/moments.ts';
 import { qn } from '../src/stats/robust.ts';
 import { Summary, summarize } from '../src/stats/summary.ts';
-import { adjacencies, readCase, spell } from './support/graphs.ts';
+import { adjacencies, oracleOf, readCase, spell } from './support/graphs.ts';
 import { needsShared } from './support/needs.js';
 import { range } from './support/simulate.ts';
 
@@ -84,6 +85,19 @@ t.test("FCI gives pcalg's graphs", needsShared(), async (t) => {
     if (answers.fci.default?.sameUnderColumnShuffles) {
       t.same(spell(fci(summary, { colliders: 'first' }).graph), spell(answers.fci.default.edges), `${name}: first set`);
     }
+  }
+});
+
+t.test("the class of a true graph is pcalg's, with and without hidden nodes", needsShared(), async (t) => {
+  for (const name of [...GAUSSIAN, 'robust-p10', 'robust-p20', 'asia', 'discrete-small', 'alarm', 'insurance']) {
+    const { columns, truth } = load(name).answers;
+    t.same(spell(toCpdag(Graph.fromEdges(columns, truth.edges))), spell(truth.cpdag.edges), name);
+  }
+  for (const name of ['fci-p10', 'fci-p20', 'fci-pdsep']) {
+    const { columns, truth, oracle } = load(name).answers;
+    const dag = Graph.fromEdges([...truth.hidden, ...columns], truth.edges);
+    const { summary, test } = oracleOf(dag, range(truth.hidden.length));
+    t.same(spell(fci(summary, { test, colliders: 'first' }).graph), spell(oracle.edges), name);
   }
 });
 

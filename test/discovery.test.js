@@ -305,7 +305,7 @@ t.test('conditional distance covariance', async (t) => {
   t.throws(() => pc(summarize(table), { test: 'cdcov', alpha: 0.001 }), /no p-value of cdcov is below 0.005/);
 });
 
-t.test('numbers and categories mix with no declarations', async (t) => {
+t.test('pitfall 24: numbers and categories mix with no declarations', async (t) => {
   const random = new Random(6);
   const region = range(1500).map(() => random.integer(4));
   const size = draws(1500, () => random.normal());
@@ -350,7 +350,7 @@ t.test('a missing value costs only the tests that need it', async (t) => {
   }
 });
 
-t.test('swapping columns changes no arrow, and the same data gives the same answer', async (t) => {
+t.test('pitfall 21: swapping columns changes no arrow, and a second run none either', async (t) => {
   const random = new Random(8);
   const tables = range(4).map(() => randomTable(random, 12, 3, 150));
   for (const [name, learn] of Object.entries(LEARNERS)) {
@@ -366,7 +366,7 @@ t.test('swapping columns changes no arrow, and the same data gives the same answ
   }
 });
 
-t.test('tiers, required and forbidden edges hold in every output, and none has a cycle', async (t) => {
+t.test('pitfall 22: tiers, required and forbidden edges hold in every output, and none has a cycle', async (t) => {
   const random = new Random(9);
   const faults = [];
   for (const trial of range(25)) {
@@ -427,7 +427,7 @@ t.test('the past drives the present, and slow series that are unrelated stay apa
   t.notOk(spell(pc(summary, { forbidden: [{ from: 'a', to: 'b' }] }).graph).includes('a[-1] --> b'));
 });
 
-t.test('a constant, a sum and one value in two units neither throw nor give NaN', async (t) => {
+t.test('pitfall 20: a constant, a sum and one value in two units neither throw nor give NaN', async (t) => {
   const random = new Random(11);
   const [a, b] = range(2).map(() => draws(400, () => random.normal()));
   const summary = summaryOf({
