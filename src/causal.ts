@@ -18,7 +18,7 @@ export { type LayeredLassoOptions, layeredLasso } from './discovery/layers/lasso
 export type { Discovery, GraphKind, Learner, LearnOptions } from './discovery/learner.ts';
 export { type LfciOptions, lfci } from './discovery/lfci.ts';
 export { type MdagOptions, mdag } from './discovery/mdag/mdag.ts';
-export { pc } from './discovery/pc.ts';
+export { type PcOptions, pc } from './discovery/pc.ts';
 export { podag } from './discovery/podag.ts';
 export { type RpcOptions, rpc } from './discovery/rpc.ts';
 export type { Score, ScoreOptions } from './discovery/score.ts';

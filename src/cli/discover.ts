@@ -22,6 +22,7 @@ import { addLearningOptions, learnOptionsOf } from './learning.ts';
 import { addRecordOptions } from './record-options.ts';
 import { addSparseLearnerOptions } from './sparse-options.ts';
 import { formatTable, printable } from './text.ts';
+import { addVariantOptions } from './variant-options.ts';
 
 interface DiscoverOptions extends AnalysisOptions, MethodOptions {
   dot?: boolean;
@@ -125,5 +126,5 @@ export function define(command: Command): void {
     .addOption(new Option('--dot', "print each window's graph for Graphviz").conflicts(['json', 'svg']))
     .addOption(new Option('--svg', "print a drawing of the last window's graph").conflicts('json'));
   addLearningOptions(addAnalysisOptions(command)).addHelpText('after', EXAMPLES).action(run);
-  addSparseLearnerOptions(addRecordOptions(command));
+  addSparseLearnerOptions(addRecordOptions(addVariantOptions(command)));
 }

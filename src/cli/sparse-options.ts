@@ -12,7 +12,8 @@ function parsePairs(text: string, earlier: readonly string[][] = []): string[][]
   return [...earlier, ...pairs];
 }
 
-const choice = (flags: string, description: string, choices: string[]): Option =>
+/** An option with a few values, the first of which is the library's default. */
+export const choice = (flags: string, description: string, choices: string[]): Option =>
   new Option(flags, `${description} (default: ${choices[0]})`).choices(choices);
 
 export function addSparseLearnerOptions(command: Command): Command {

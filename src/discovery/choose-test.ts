@@ -69,7 +69,10 @@ export function independenceTest(summary: Summary, options: TestOptions & { test
   const { test = 'auto' } = options;
   const create = Object.hasOwn(TESTS, test) ? TESTS[test] : undefined;
   if (!create) throw new BnstreamError('BAD_OPTION', `Unknown test "${test}": use ${Object.keys(TESTS).join(', ')}`);
-  return create(summary, { ...options, alpha: options.alpha ?? defaultLevel(summary) });
+  if (options.alpha !== undefined) return create(summary, options);
+  // Lags lower the default level, and a resampled p-value must be able to pass below it.
+  const alpha = defaultLevel(summary);
+  return create(summary, { ...options, alpha, resamples: options.resamples ?? Math.round(2 / alpha) - 1 });
 }
 
 /** Checks the options and the data, and sets up the test. */

@@ -9,16 +9,34 @@ import type { FieldNote, SummaryWindow, WindowOptions, WindowRange } from '../st
 import type { CtbnOptions } from './ctbn/ctbn.ts';
 import { entitiesAsFields } from './ctbn/entities.ts';
 import type { DescentOptions } from './descent/learn.ts';
+import type { DnaOptions } from './dna.ts';
+import type { EqvarOptions } from './eqvar.ts';
+import type { GesOptions } from './ges.ts';
+import type { HillClimbingOptions } from './hill-climbing.ts';
 import { type RecordOptions, recordInWindow } from './iges.ts';
 import type { LayeredLassoOptions } from './layers/lasso.ts';
-import type { Discovery, GraphKind, Learner, LearnOptions } from './learner.ts';
+import type { Discovery, GraphKind, Learner } from './learner.ts';
+import type { LfciOptions } from './lfci.ts';
 import type { MdagOptions } from './mdag/mdag.ts';
 import { METHODS } from './methods.ts';
+import type { PcOptions } from './pc.ts';
+import type { RpcOptions } from './rpc.ts';
 import { requireRecords } from './search.ts';
 import { strengthsOf } from './strength.ts';
 
 /** The method, with its options. Options that only one method has are passed on to it. */
-export interface MethodOptions extends LearnOptions, DescentOptions, LayeredLassoOptions, CtbnOptions, MdagOptions {
+export interface MethodOptions
+  extends PcOptions,
+    GesOptions,
+    HillClimbingOptions,
+    RpcOptions,
+    LfciOptions,
+    DnaOptions,
+    EqvarOptions,
+    DescentOptions,
+    LayeredLassoOptions,
+    CtbnOptions,
+    MdagOptions {
   /** A name from `bnstream discover --method`, or a learner. Default `pc`. */
   method?: string | Learner;
   /** For `iges` and `igfci`: the record's values, or its number in the stream. Default the last of each window. */

@@ -82,7 +82,10 @@ export function gSquaredTest(summary: Summary, alpha: number, whenSparse?: Stati
     isIndependent: (x, y, given) => pValue(x, y, given) >= alpha,
     cost: (size) => 30 + (weights.length * (size + 4)) / 60,
     get notes() {
-      return skipped === 0 ? [] : ['Some tests had too few records for their table, and counted as independent'];
+      const advice = 'the method ges, or sets of at most 2 fields, would keep more edges';
+      return skipped === 0
+        ? []
+        : [`Some tests had too few records for their table, and counted as independent: ${advice}`];
     },
   };
 }

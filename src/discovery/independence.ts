@@ -27,7 +27,7 @@ export interface TestOptions {
   alpha?: number;
   /** Seeds whatever is drawn at random. Default 1. */
   seed?: number;
-  /** For `cdcov`: how many resamples give a p-value. Default 199. */
+  /** For `cdcov`: how many resamples give a p-value. Default 199, or more where lags lower the default level. */
   resamples?: number;
   /** For `cdcov`: replaces numbers by their ranks, which suits heavy tails. Default false. */
   ranks?: boolean;

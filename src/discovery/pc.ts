@@ -2,8 +2,18 @@ import type { Summary } from '../stats/summary.ts';
 import { beginTestSearch } from './choose-test.ts';
 import { orientPattern, tripleJudge } from './colliders.ts';
 import type { Discovery, LearnOptions } from './learner.ts';
+import { recordReliability } from './reliability.ts';
 import { conclude } from './search.ts';
-import { findSkeleton } from './skeleton.ts';
+import { findSkeleton, neighbourRule } from './skeleton.ts';
+
+/** The options of {@link pc}. */
+export interface PcOptions extends LearnOptions {
+  /**
+   * Lists the tested edges in `details.reliability`, the least sure first, each with the largest `pValue` and the
+   * smallest `z` among its tests. Default false, which is quicker.
+   */
+  reliability?: boolean;
+}
 
 /**
  * The PC algorithm in its order-independent form, with the majority rule (Colombo and Maathuis 2014). It assumes that
@@ -19,8 +29,10 @@ import { findSkeleton } from './skeleton.ts';
  * assert.deepEqual(graph.parents(graph.indexOf('latency')), [0, 1]);
  * ```
  */
-export function pc(summary: Summary, options: LearnOptions = {}): Discovery {
+export function pc(summary: Summary, options: PcOptions = {}): Discovery {
   const search = beginTestSearch(summary, options);
-  const skeleton = findSkeleton(search);
-  return conclude(search, orientPattern(search, skeleton.graph, tripleJudge(search, skeleton)), 'cpdag');
+  const record = options.reliability ? recordReliability(search.test) : undefined;
+  const skeleton = findSkeleton({ ...search, test: record?.test ?? search.test }, neighbourRule(search));
+  const graph = orientPattern(search, skeleton.graph, tripleJudge(search, skeleton));
+  return { ...conclude(search, graph, 'cpdag'), ...record?.report(graph) };
 }
