@@ -22,8 +22,8 @@ export function startModel(kernel: Kernel, level: Level, memoryLog: number, isEn
   kernel.exports.start(LEVELS.indexOf(level), memoryLog, isEncoder);
   // biome-ignore lint/suspicious/noExplicitAny: KNOB
   const x = kernel.exports as any;
-  const K = new Float32Array(x.memory.buffer, x.knobs.value, 32);
-  for (let i = 0; i < 32; i++) K[i] = Number(process.env[`K${i}`] ?? 0); // KNOB
+  const K = new Float32Array(x.memory.buffer, x.knobs.value, 64);
+  for (let i = 0; i < 64; i++) K[i] = Number(process.env[`K${i}`] ?? 0); // KNOB
 }
 
 export function setSyntax(kernel: Kernel, { format, separator }: Syntax): void {
@@ -55,9 +55,9 @@ export function recordsOf(kernel: Kernel, { firstRecord, address }: ParsedBlock,
   );
 }
 
-export function* searchNetwork({ exports }: Kernel, { items, work, horizon }: Search): Steps<void> {
+export function* searchNetwork({ exports }: Kernel, { items, work, horizon, mixingPrice }: Search): Steps<void> {
   yield PAUSE;
-  exports.startSearch(items, work, horizon);
+  exports.startSearch(items, work, horizon, mixingPrice);
   do yield PAUSE;
   while (!exports.continueSearch());
 }

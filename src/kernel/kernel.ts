@@ -25,7 +25,7 @@ export interface KernelExports {
   /** The address behind a parsed record; for -1, that of the first. */
   recordEnd(record: number): number;
 
-  startSearch(mostItems: number, work: number, horizon: number): void;
+  startSearch(mostItems: number, work: number, horizon: number, mixingPrice: number): void;
   continueSearch(): Truth;
 
   /** Begins a block. With `hasNetwork` it opens with the plans that the last search changed. */

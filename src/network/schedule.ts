@@ -25,11 +25,18 @@ const EARLY_GROWTH = 3;
 /** The stream has drifted when its cost a byte moves by this factor. */
 const DRIFT = k(4, 1.5);
 
+/** Mixing one decision for each byte of input must save this share of the output. */
+const MIXING_PRICE = k(6, 0.3);
+/** Starting takes as long as coding this many bytes, so on a shorter stream a slower model is hardly felt. */
+const START_UP_BYTES = 2e6;
+
 export interface Search {
   items: number;
   work: number;
   /** How many samples' worth of records the network is expected to code. */
   horizon: number;
+  /** The share of all bits that mixing one decision for each byte must save. */
+  mixingPrice: number;
 }
 
 /** The searches of one segment. */
@@ -69,7 +76,9 @@ export class LearningSchedule {
     this.#usualRatio = undefined;
     this.#stretch = { bytes: 0, coded: 0 };
     this.#hasDrifted = false;
-    return { items, work, horizon: isLast ? length / sampleBytes : k(5, 3) };
+    const horizon = isLast ? length / sampleBytes : k(5, 3);
+    const expectedBytes = this.#bytes + horizon * sampleBytes;
+    return { items, work, horizon, mixingPrice: (MIXING_PRICE * expectedBytes) / (expectedBytes + START_UP_BYTES) };
   }
 
   noteBlock(length: number, codedLength: number): void {

@@ -88,3 +88,12 @@ export function hashBytes(start: usize, length: usize, seed: u32): u32 {
 export function bitLength(value: u64): i32 {
   return 64 - i32(clz(value));
 }
+
+export function commonLength(a: usize, b: usize, longest: i32): i32 {
+  let length = 0;
+  let step = 16;
+  for (; step === 16 && length < longest; length += step) {
+    step = ctz(i8x16.bitmask(i8x16.ne(v128.load(a + length), v128.load(b + length))) | 0x10000);
+  }
+  return min(length, longest);
+}

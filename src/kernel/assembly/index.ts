@@ -21,7 +21,7 @@ import { prepareStages } from './model/stages';
 import { prepareText } from './model/text';
 import { markValues, prepareValues, rewindValues } from './model/values';
 import { endOfRecord, prepareParser, recordCount, rootOf } from './parse/records';
-import { blockBytes, configure, FAST, frozen, knobs, setMode } from './settings';
+import { MAX, blockBytes, configure, frozen, knobs, setMode } from './settings';
 
 export { countByte } from './bytes';
 export { checksum } from './checksum';
@@ -58,7 +58,7 @@ export function start(level: i32, memoryLog: i32, isEncoder: bool): void {
   prepareNumbers();
   prepareMatches();
   prepareText();
-  if (level === FAST) prepareLz();
+  if (level !== MAX) prepareLz();
   prepareShapes();
   prepareStages();
   prepareCascade();

@@ -18,7 +18,7 @@ export function allocate(size: usize): usize {
   top = (start + size + SLACK + 127) & ~127;
   const missingPages = i32((top + 0xffff) >> 16) - memory.size();
   // Each growth makes the host collect garbage, which took a tenth of the time when it grew table by table.
-  if (missingPages > 0 && memory.grow(max(missingPages, memoryBudget >> 17)) < 0) unreachable();
+  if (missingPages > 0 && memory.grow(max(missingPages, memoryBudget >> 19)) < 0) unreachable();
   return start;
 }
 

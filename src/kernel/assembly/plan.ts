@@ -1,4 +1,5 @@
 // One field's part of the network: how its values are predicted. The learner writes plans and the coder reads them.
+import { FAST, level } from './settings';
 
 export const MAX_CONTEXTS: i32 = 7;
 export const MAX_PARENTS: i32 = 3;
@@ -58,6 +59,8 @@ export class Plan {
   keepsNumbers: bool;
   /** Whether new text is random, as ids are, so that long contexts would only slow it down. */
   isRandom: bool;
+  /** Whether its contexts are mixed. If not, the first one alone is used, which is quicker. */
+  isMixed: bool;
   /** The low bits of a 32-bit float that the coarse view drops. */
   coarseShift: u8;
   contextCount: u8;
@@ -93,6 +96,11 @@ export class Plan {
     this.stages = 0;
   }
 
+  keepFirstContext(): void {
+    for (let parent = MAX_PARENTS; parent < MAX_CONTEXTS * MAX_PARENTS; parent++) this.setParent(0, parent, 0);
+    this.contextCount = min(this.contextCount, 1);
+  }
+
   /** The plan of a field that no network has described. */
   reset(field: i32): void {
     memory.fill(changetype<usize>(this), 0, PLAN_BYTES);
@@ -101,6 +109,7 @@ export class Plan {
     this.baseField = u16(field);
     this.guesses = 3;
     this.keepsNumbers = true;
+    this.isMixed = level !== FAST;
     this.coarseShift = 22;
     this.addContext(PLACE, NEIGHBOUR);
     this.addContext(featureOf(field, LATEST));

@@ -5,10 +5,10 @@ import { allocate, setWord, wordAt } from '../memory';
 import { fieldAt, nameField } from '../model/fields';
 import { placeOf } from '../model/records';
 import { nameCount } from '../parse/names';
-import { recordCount, rootOf } from '../parse/records';
+import { endOfRecord, recordCount, rootOf } from '../parse/records';
 import { PLAN_BYTES, Plan } from '../plan';
-import { blockItems, fieldLimit, MAX_HOLES } from '../settings';
-import { integer, NOT_A_NUMBER, readNumber } from '../spelling';
+import { MAX_HOLES, blockItems, fieldLimit } from '../settings';
+import { NOT_A_NUMBER, integer, readNumber } from '../spelling';
 
 @unmanaged
 export class Occurrence {
@@ -53,6 +53,7 @@ let occurrences: usize = 0;
 /** For each time, the occurrence. */
 let timeline: usize = 0;
 export let sampleItems: i32 = 0;
+export let sampleBytes: usize = 0;
 /** The plans that the encoder wants in force. */
 export let proposals: usize = 0;
 export let proposalCount: i32 = 0;
@@ -152,6 +153,7 @@ export function takeSample(mostItems: i32): void {
   sampleItems = 0;
   let first = recordCount;
   while (first > 0 && sampleItems < mostItems) countItems(rootOf(--first));
+  sampleBytes = endOfRecord(recordCount - 1) - endOfRecord(first - 1);
 
   let cursor = occurrences;
   for (let field = 0; field < nameCount; field++) {

@@ -1,27 +1,17 @@
 // The search for a network: the order of the fields, then one plan for each, within a budget of work.
-import { setWord } from '../memory';
-import { nameCount } from '../parse/names';
-import { KEYED_BASE, PLAN_BYTES, Plan } from '../plan';
-import { byLevel, FAST, knob, level } from '../settings';
-import { coarseView } from '../spelling';
 import { addSource, distinctValues, meanNoise, prepareBaseline, readValues, repeats, startBaseline } from './baseline';
 import { applyContext, chooseContexts, prepareContextSearch } from './contexts';
 import { chooseOrder, prepareOrder } from './order';
 import { applyReference, baseKey, chooseReference, prepareReferences } from './reference';
-import { columnOf, prepareSample, proposalOf, takeSample } from './sample';
+import { columnOf, prepareSample, proposalOf, sampleBytes, takeSample } from './sample';
 import { bitsOfRows, linkRows, prepareScores, symbols } from './score';
 import { chooseSource, looksRandom } from './source';
-import {
-  gatherCandidates,
-  isNumber,
-  isNumeric,
-  prepareTarget,
-  rowAt,
-  rows,
-  setTarget,
-  targetColumn,
-  work,
-} from './target';
+import { gatherCandidates, isNumber, isNumeric, prepareTarget, rowAt, rows, setTarget, targetColumn, work } from './target';
+import { setWord } from '../memory';
+import { nameCount } from '../parse/names';
+import { KEYED_BASE, PLAN_BYTES, Plan } from '../plan';
+import { DEFAULT, FAST, MAX, byLevel, knob, level } from '../settings';
+import { coarseView } from '../spelling';
 
 /** What a plan costs to describe before its contexts, in bits. */
 const PLAN_BITS: f32 = 24;
@@ -38,7 +28,9 @@ let horizon: f32 = 1;
 let budget: f32 = 0;
 /** The sum of the square roots of the fields' costs, by which the budget is shared out. */
 let totalWeight: f32 = 0;
-let _hasNewPlans = false;
+let totalBits: f32 = 0;
+/** The share of all bits that mixing must save for each decision that it takes. */
+let mixingPrice: f32 = 0;
 
 export function prepareSearch(): void {
   prepareSample();
@@ -83,6 +75,7 @@ function survey(field: i32): void {
   trial.clearContexts();
   column.bits = (bitsUnder(trial) * f32(column.count)) / f32(rows);
   totalWeight += sqrt(column.bits);
+  totalBits += column.bits;
   if (column.learnedFrom === 0 && isNumeric(column) && distinctValues > COARSE_BUCKETS && column.count >= 128) {
     proposalOf(field).coarseShift = u8(chooseCoarseShift());
   }
@@ -102,10 +95,25 @@ function chooseGuesses(plan: Plan): i32 {
   return distinctValues <= i32(knob(16, 24)) ? 0 : byLevel(2, i32(knob(17, 3)), 6);
 }
 
+/** Keeps a plan's later contexts only if they save enough for the time that mixing takes. Returns the rows' cost. */
+function chooseMixing(plan: Plan, mixedBits: f32): f32 {
+  rival.copyFrom(plan);
+  rival.keepFirstContext();
+  const plainBits = plan.contextCount > 1 ? bitsUnder(rival) : mixedBits;
+  // Mixing also adapts better than flags do, and copes with contexts that are seldom seen.
+  const saved = plainBits - mixedBits + min(plainBits, f32(rows) * knob(34, 4)) * knob(33, 0.05);
+  const decisions = min(f32(rows) * 14, f32(rows) * knob(35, 0.3) + 2 * mixedBits);
+  if (saved >= mixingPrice * totalBits * decisions) return mixedBits;
+  plan.copyFrom(rival);
+  plan.isMixed = false;
+  return plainBits;
+}
+
 /** A field that hardly changes needs no context, and so no look-up. */
 function settle(plan: Plan): void {
   plan.clearContexts();
   plan.guesses = 2;
+  plan.isMixed = level === MAX;
 }
 
 function learnField(field: i32): void {
@@ -163,6 +171,7 @@ function learnField(field: i32): void {
     }
   }
   plan.guesses = u8(chooseGuesses(plan));
+  if (level === DEFAULT) bits = chooseMixing(plan, bits);
 
   // A plan in force has trained its mixers, so it gives way only to a clearly better one.
   rival.reset(field);
@@ -170,24 +179,24 @@ function learnField(field: i32): void {
   rival.coarseShift = proposal.coarseShift;
   const isDefault = rival.equals(proposal);
   const description = (PLAN_BITS + 16 * f32(plan.contextCount)) / fieldHorizon;
-  const isCommon = f32(rows) * fieldHorizon > knob(19, 4000);
-  if (!(isDefault && isCommon) && bits + description >= bitsUnder(proposal) * (isDefault ? 1 : knob(20, 0.97))) return;
+  const isCommon = f32(rows) * fieldHorizon > knob(19, 2000);
+  if (!(isDefault && (isCommon || plan.isRandom)) && bits + description >= bitsUnder(proposal) * (isDefault ? 1 : knob(20, 0.97))) return;
   proposal.copyFrom(plan);
-  _hasNewPlans = true;
 }
 
 /** Starts a search on the latest records. `newHorizon` is how many such samples the network is expected to code. */
-export function startSearch(mostItems: i32, workBudget: f32, newHorizon: f32): void {
+export function startSearch(mostItems: i32, workBudget: f32, newHorizon: f32, price: f32): void {
   itemLimit = mostItems;
   budget = workBudget;
   horizon = newHorizon;
   takeSample(itemLimit);
   totalWeight = 0;
+  totalBits = 0;
+  mixingPrice = price / f32(sampleBytes);
   for (let field = 1; field < nameCount; field++) survey(field);
   nextField = 1;
   isOrdering = level !== FAST && knob(21, 1) > 0;
   isReordered = false;
-  _hasNewPlans = false;
 }
 
 /** Works on the search for a short while. Returns whether it is finished. */

@@ -2,28 +2,29 @@
 import { bitLength } from '../bytes';
 import { Item, PACKED, SHAPE } from '../item';
 import { wordAt } from '../memory';
-import { byLevel, decoding, FAST, knob, level } from '../settings';
-import { NOT_A_NUMBER, readNumber } from '../spelling';
 import { codeHeadDecision, contextCount, emptyContext, hashContext, heads, openContexts } from './contexts';
-import { addToDictionary, codeBorrowedValue, codeKnownValue, findValue, NOT_FOUND } from './dictionary';
+import { NOT_FOUND, addToDictionary, codeBorrowedValue, codeKnownValue, findValue } from './dictionary';
 import { codeEmbedding, fillIn } from './embedding';
-import { Field, FORM, IS_BORROWED, IS_KNOWN, IS_NUMBER, RUN_GOES_ON, USUAL_KNOWN, USUAL_NUMBER } from './fields';
+import { FORM, Field, IS_BORROWED, IS_KNOWN, IS_NUMBER, RUN_GOES_ON, USUAL_KNOWN, USUAL_NUMBER } from './fields';
 import { codeFlag, codeTree } from './flags';
 import { codeGuesses } from './guesses';
-import { IS_KNOWN_COUNTER, IS_NUMBER_COUNTER, lengthenRun, noteRecent, RUN, recentValue } from './heads';
+import { IS_KNOWN_COUNTER, IS_NUMBER_COUNTER, RUN, lengthenRun, noteRecent, recentValue } from './heads';
 import { codeNumber } from './numbers';
 import { codeShape } from './shapes';
 import { headSlots } from './slots';
 import { stageContext } from './stages';
 import { codeText } from './text';
 import { codeUnmixedGuesses } from './unmixed';
-import { keepValue, NO_VALUE, Value } from './values';
+import { NO_VALUE, Value, keepValue } from './values';
+import { byLevel, decoding, knob } from '../settings';
+import { NOT_A_NUMBER, readNumber } from '../spelling';
 
 /** After a run this long in the first context, one flag stands for the whole cascade. */
 let steadyRun: u32 = 0;
+const UNMIXED_STEADY_RUN: u32 = 12;
 
 export function prepareCascade(): void {
-  steadyRun = byLevel(i32(knob(9, 8)), i32(knob(9, 32)), i32(knob(9, 1024)));
+  steadyRun = byLevel(16, i32(knob(9, 16)), 1024);
 }
 
 function codeSpelledValue(field: Field, item: Item, context: u32): Value {
@@ -64,10 +65,9 @@ function codeUnguessed(field: Field, item: Item, context: u32): Value {
   return value;
 }
 
-function codeMixed(field: Field, item: Item, context: u32, head: usize, ruledOut: Value): Value {
+function codeCascade(field: Field, item: Item, context: u32, head: usize, ruledOut: Value): Value {
   openContexts(field, context, head);
-  let value =
-    level === FAST ? codeUnmixedGuesses(field, item, head, ruledOut !== NO_VALUE) : codeGuesses(field, item, ruledOut);
+  let value = field.plan.isMixed ? codeGuesses(field, item, ruledOut) : codeUnmixedGuesses(field, item, head, ruledOut);
   if (value === NO_VALUE) value = codeUnguessed(field, item, context);
   for (let index = 0; index < contextCount; index++) noteRecent(wordAt(heads, index), value);
   return value;
@@ -79,10 +79,10 @@ function codeInContext(field: Field, item: Item): Value {
   if (plan.stages !== 0) context = stageContext(field, context);
   const head = plan.contextCount === 0 ? field.head : inline.always(headSlots.find(context));
   const run = wordAt(head, RUN);
-  if (run < steadyRun) return codeMixed(field, item, context, head, NO_VALUE);
+  if (run < (plan.isMixed ? steadyRun : UNMIXED_STEADY_RUN)) return codeCascade(field, item, context, head, NO_VALUE);
   const usual = recentValue(head, 0);
   const flag = field.flag(RUN_GOES_ON + min(11, bitLength(run) - 1));
-  if (!codeFlag(flag, i32(!decoding && usual.matches(item)), 1023)) return codeMixed(field, item, context, head, usual);
+  if (!codeFlag(flag, i32(!decoding && usual.matches(item)), 1023)) return codeCascade(field, item, context, head, usual);
   lengthenRun(head);
   return usual;
 }

@@ -2,13 +2,13 @@
 // Context 0 is empty; the plan's contexts follow it. Lanes beyond those repeat context 0.
 import { mix } from '../bytes';
 import { setWord, wordAt } from '../memory';
-import { MAX_CONTEXTS, Plan } from '../plan';
-import { byLevel, FAST, level } from '../settings';
-import { Field, featureValue, sharedWeightsOf } from './fields';
-import { codeFlag, trainFlag } from './flags';
+import { Field, IN_RARE_CONTEXT, featureValue, sharedWeightsOf } from './fields';
+import { codeFlag, leanOfFlag, trainFlag } from './flags';
 import { decide, lanes } from './mixer';
-import { counterSlots, headSlots } from './slots';
+import { MOST_USES, counterSlots, headSlots, usesOf } from './slots';
 import { unmixedSlot } from './unmixed';
+import { MAX_CONTEXTS, Plan } from '../plan';
+import { byLevel } from '../settings';
 
 export const contextHashes = memory.data((MAX_CONTEXTS + 1) * 4, 16);
 export const heads = memory.data((MAX_CONTEXTS + 1) * 4, 16);
@@ -38,7 +38,7 @@ export function emptyContext(field: Field): u32 {
 /** Looks up all contexts but the plan's first, which the caller has found already. */
 export function openContexts(field: Field, firstHash: u32, firstHead: usize): void {
   const plan = field.plan;
-  contextCount = min(i32(plan.contextCount) + 1, level === FAST ? 2 : valueGroups * 4);
+  contextCount = min(i32(plan.contextCount) + 1, plan.isMixed ? valueGroups * 4 : 2);
   setWord(contextHashes, 0, emptyContext(field));
   v128.store(heads, i32x4.splat(i32(field.head)));
   v128.store(heads, i32x4.splat(i32(field.head)), 16);
@@ -64,8 +64,8 @@ export function aimLanes(slots: usize, groups: i32, word: i32): void {
 
 /** A decision that nearly always goes one way in this field is left to `usualFlag`, which saves the mixing. */
 export function codeHeadDecision(field: Field, kind: i32, word: i32, usualFlag: i32, written: i32): i32 {
-  const flag = field.flag(usualFlag);
-  if (level === FAST || abs(load<i32>(flag) >> 16) > 0x7f00) return codeFlag(flag, written, 1023);
+  const flag = field.flag(usualFlag + (usesOf(wordAt(heads, 1)) < MOST_USES ? IN_RARE_CONTEXT : 0));
+  if (!field.plan.isMixed || abs(leanOfFlag(flag)) > 0x7f00) return codeFlag(flag, written, 1023);
   aimLanes(heads, valueGroups, word);
   const bit = decide(field.mixer(kind), sharedWeightsOf(kind), valueGroups, written);
   trainFlag(flag, bit, 1023);
@@ -89,7 +89,7 @@ function codeUnmixedSymbol(key: u32, written: i32, bits: i32, largest: i32): i32
  */
 export function codeSymbol(field: Field, kind: i32, key: u32, written: i32, bits: i32, largest: i32): i32 {
   if (largest === 0) return 0;
-  if (level === FAST) return codeUnmixedSymbol(key, written, bits, largest);
+  if (!field.plan.isMixed) return codeUnmixedSymbol(~key, written, bits, largest);
   for (let context = 1; context < contextCount; context++) counterSlots.touch(mix(wordAt(contextHashes, context), key));
   const first = i32x4.splat(i32(counterSlots.find(mix(wordAt(contextHashes, 0), key))));
   v128.store(symbolSlots, first);

@@ -1,13 +1,13 @@
 // What the coder knows about each field: its latest values, its dictionary, its mixers and its plan.
 import { damaged } from '../host';
 import { allocate, allocateZeroed, setWord, wordAt } from '../memory';
-import { PLAN_BYTES, Plan } from '../plan';
-import { byLevel, fieldLimit, frozen, knob } from '../settings';
-import { coarseView, NOT_A_NUMBER, rescale, stepView } from '../spelling';
 import { remember } from './journal';
-import { newMixer, SHARED_WEIGHT_BYTES } from './mixer';
+import { SHARED_WEIGHT_BYTES, newMixer } from './mixer';
 import { SLOT_BYTES } from './slots';
 import { Value } from './values';
+import { PLAN_BYTES, Plan } from '../plan';
+import { byLevel, fieldLimit, frozen } from '../settings';
+import { NOT_A_NUMBER, coarseView, rescale, stepView } from '../spelling';
 
 // The kinds of mixed decision. A field has a mixer for each.
 export const FIRST_GUESS: i32 = 0;
@@ -37,14 +37,16 @@ export const TEXT_ENDS: i32 = 5;
 export const USUAL_NUMBER: i32 = 6;
 export const USUAL_KNOWN: i32 = 7;
 export const USUAL_SPELLING: i32 = 8;
-export const SECOND_GUESS: i32 = 9;
 /** A tree of three, from the next flag on. */
 export const FORM: i32 = 9;
 /** One for each length of run. */
 export const RUN_GOES_ON: i32 = 13;
-const _FLAG_COUNT: i32 = 25;
+/** Eight for each of three degrees of rarity. */
+export const UNMIXED_GUESSES: i32 = 25;
+/** Added to a `USUAL` flag when the context is a rare one. */
+export const IN_RARE_CONTEXT: i32 = 43;
 
-const FIELD_BYTES: usize = 384;
+const FIELD_BYTES: usize = 512;
 const PLAN_OFFSET: usize = 80;
 const MIXERS_OFFSET: usize = PLAN_OFFSET + PLAN_BYTES;
 const FLAGS_OFFSET: usize = MIXERS_OFFSET + DECISION_KINDS * 4;
@@ -133,7 +135,7 @@ export let fieldCount: i32 = 0;
 
 /** How many vectors of four lanes a kind of decision mixes. */
 export function groupsOf(kind: i32): i32 {
-  if (kind === TEXT) return byLevel(1, i32(knob(25, 1)), 4);
+  if (kind === TEXT) return byLevel(1, 1, 4);
   return kind >= MATCH_GOES_ON ? 1 : byLevel(1, 1, 2);
 }
 

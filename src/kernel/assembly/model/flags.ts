@@ -11,6 +11,16 @@ export function prepareFlags(): void {
   for (let count = 0; count <= COUNT_MASK; count++) store<u16>(rates + usize(count) * 2, 131072 / (2 * count + 3));
 }
 
+/** A flag's probability less one half, in 65,536ths. */
+export function leanOfFlag(flag: usize): i32 {
+  return load<i32>(flag) >> 16;
+}
+
+/** The same probability, still quick to adapt. */
+export function youngCopyOf(state: i32): i32 {
+  return (state & ~COUNT_MASK) | min(state & COUNT_MASK, 5);
+}
+
 export function trainFlag(flag: usize, bit: i32, countLimit: i32): void {
   if (frozen) return;
   const state = load<i32>(flag);
@@ -23,7 +33,7 @@ export function trainFlag(flag: usize, bit: i32, countLimit: i32): void {
 
 /** A flag is a word: 22 signed bits of probability less one half, and 10 bits of count. Zero is a fresh one. */
 export function codeFlag(flag: usize, written: i32, countLimit: i32 = 255): i32 {
-  const bit = inline.always(codeBit(written, u32((load<i32>(flag) >> 16) + i32(EVEN_ODDS)) | 1));
+  const bit = inline.always(codeBit(written, u32(leanOfFlag(flag) + i32(EVEN_ODDS)) | 1));
   inline.always(trainFlag(flag, bit, countLimit));
   return bit;
 }
@@ -32,7 +42,7 @@ export function codeFlag(flag: usize, written: i32, countLimit: i32 = 255): i32 
 export function codeTree(tree: usize, written: i32, bits: i32): i32 {
   let node = 1;
   for (let index = bits - 1; index >= 0; index--) {
-    node = (node << 1) | codeFlag(tree + (usize(node) << 2), (written >> index) & 1);
+    node = (node << 1) | inline.always(codeFlag(tree + (usize(node) << 2), (written >> index) & 1));
   }
   return node - (1 << bits);
 }

@@ -1,84 +1,129 @@
-// The fast level's text: the start shared with a similar value, then literals and copies from earlier text.
-import { byteAt } from '../bytes';
+// Plentiful text: the start shared with a similar value, then literals and copies from earlier text.
+import { byteAt, commonLength, copy } from '../bytes';
 import { damaged } from '../host';
 import { allocateZeroed } from '../memory';
-import { decoding, MAX_VALUE_BYTES, memoryBudget } from '../settings';
 import { Field, TEXT_ENDS } from './fields';
-import { COUNT_MODEL_BYTES, codeCount, codeFlag, codeTree } from './flags';
-import { exchange } from './matches';
-import { append, historyEnd, historyStart, needRoom, Value } from './values';
+import { COUNT_MODEL_BYTES, codeCount, codeFlag, codeTree, leanOfFlag, trainFlag } from './flags';
+import { exchange, file, longKey, shortKey } from './matches';
+import { Value, append, historyEnd, historyStart, needRoom } from './values';
+import { FAST, MAX_VALUE_BYTES, byLevel, decoding, knob, level, memoryBudget } from '../settings';
 
 const SHORTEST_COPY: i32 = 5;
+/** The encoder's search for a copy this long has a table of its own above the fast level. */
+const LONG_COPY: i32 = 12;
 const TREE_BYTES: i32 = 256 * 4;
 /** Fields share this many models of their text's start, and of random text. */
 const FIELD_MODELS: i32 = 32;
+/** So many of a value's first bytes may be predicted by the same place in the similar value. */
+const ALIGNED_BYTES: i32 = 48;
+/** Below this lean, in 65,536ths from even odds, such a prediction is watched and not coded. */
+const LEAST_ALIGNED_LEAN: i32 = -0x5000;
 
 let literals: usize = 0;
 let literalMask: i32 = 0;
 let randomLiterals: usize = 0;
+let alignedFlags: usize = 0;
 let startModels: usize = 0;
 let lengthModel: usize = 0;
 let distanceModel: usize = 0;
 let copyFlags: usize = 0;
 
+/** What `searchCopy` found. */
+let copySource: usize = 0;
+
 export function prepareLz(): void {
-  literalMask = min(256, memoryBudget >> 13) - 1;
+  literalMask = min(256, memoryBudget >> 14) - 1;
   literals = allocateZeroed((literalMask + 1) * TREE_BYTES);
   randomLiterals = allocateZeroed(FIELD_MODELS * TREE_BYTES);
+  alignedFlags = allocateZeroed(FIELD_MODELS * ALIGNED_BYTES * 8);
   startModels = allocateZeroed(FIELD_MODELS * COUNT_MODEL_BYTES);
   lengthModel = allocateZeroed(COUNT_MODEL_BYTES);
-  distanceModel = allocateZeroed(COUNT_MODEL_BYTES);
+  distanceModel = allocateZeroed(2 * COUNT_MODEL_BYTES);
   copyFlags = allocateZeroed(FIELD_MODELS * 4 * 4);
 }
 
-function commonLength(a: usize, b: usize, longest: i32): i32 {
-  let length = 0;
-  while (length < longest && byteAt(a + length) === byteAt(b + length)) length++;
-  return length;
+/** Files the place, and returns the length of the longest copy that is known for it. */
+function searchCopy(place: usize, longest: i32): i32 {
+  if (longest < SHORTEST_COPY) return 0;
+  const long = level !== FAST && longest >= LONG_COPY ? exchange(longKey(place), place) : 0;
+  copySource = exchange(shortKey(place), place);
+  const length = copySource < place ? commonLength(place, copySource, longest) : 0;
+  const longLength = long - 1 < place - 1 && long !== copySource ? commonLength(place, long, longest) : 0;
+  if (longLength <= length) return copySource === 0 ? 0 : length;
+  copySource = long;
+  return longLength;
 }
 
-/** Files the place under its next five bytes, and returns the last place that had them, or 0. */
-function findCopy(place: usize): usize {
-  return exchange(load<u32>(place) + u32(byteAt(place + 4)) * 0x2c1b3c6d, place);
+function fileCopied(place: usize, count: i32, left: i32): void {
+  for (let index = 1; index < min(count, left - LONG_COPY); index += index < 8 ? 1 : byLevel(0x10000, 4, 4)) {
+    file(shortKey(place + index), place + index);
+    if (level !== FAST) file(longKey(place + index), place + index);
+  }
+}
+
+function codeCopy(position: i32, length: i32, writtenCount: i32): i32 {
+  const place = historyEnd + position;
+  const extra = codeCount(lengthModel, writtenCount - SHORTEST_COPY);
+  const model = distanceModel + usize(i32(extra > 3) * COUNT_MODEL_BYTES);
+  const distance = usize(codeCount(model, i32(place - copySource) - 1)) + 1;
+  if (extra > MAX_VALUE_BYTES || distance > place - historyStart) damaged();
+  const count = extra + SHORTEST_COPY;
+  needRoom(position + count);
+  if (!decoding) fileCopied(place, count, length - position);
+  else if (distance >= 16) copy(place, place - distance, count);
+  else for (let index = 0; index < count; index++) store<u8>(place + index, byteAt(place + index - distance));
+  return count;
+}
+
+/** `predicted` is the similar value's byte at this position, and `flag` says how often that is right. */
+function codeLiteral(tree: usize, written: i32, predicted: i32, flag: usize): i32 {
+  if (flag === 0) return codeTree(tree, written, 8);
+  if (leanOfFlag(flag) > LEAST_ALIGNED_LEAN) return codeFlag(flag, i32(written === predicted)) ? predicted : codeTree(tree, written, 8);
+  const byte = codeTree(tree, written, 8);
+  trainFlag(flag, i32(byte === predicted), 255);
+  return byte;
+}
+
+/** A short copy from far back costs more than its literals. */
+function isWorthCopying(place: usize, count: i32): bool {
+  return count >= SHORTEST_COPY + i32(knob(31, 1)) * i32(place - copySource > 1 << 12) + i32(place - copySource > 1 << 18);
 }
 
 /** Codes text, leaves it at `historyEnd` and returns its length. */
 export function codeLzText(field: Field, bytes: usize, length: i32, similar: Value): i32 {
   const text = historyEnd;
   const model = field.index & (FIELD_MODELS - 1);
+  const isRandom = field.plan.isRandom;
   if (!decoding) append(0, bytes, length);
-  const writtenStart = decoding ? 0 : commonLength(text, similar.bytes, min(length, i32(similar.length)));
-  let position = codeCount(startModels + usize(model * COUNT_MODEL_BYTES), writtenStart < 3 ? 0 : writtenStart);
-  if (position > i32(similar.length)) damaged();
-  if (decoding) append(0, similar.bytes, position);
+  let position = 0;
+  if (!isRandom) {
+    const shared = decoding ? 0 : commonLength(text, similar.bytes, min(length, i32(similar.length)));
+    position = codeCount(startModels + usize(model * COUNT_MODEL_BYTES), shared < 3 ? 0 : shared);
+    if (position > i32(similar.length)) damaged();
+    if (decoding) append(0, similar.bytes, position);
+  }
 
   let recentCopies = i32(position > 0);
+  let wasPredicted = false;
   while (position <= MAX_VALUE_BYTES) {
     const place = text + position;
-    const source = !decoding && position + SHORTEST_COPY <= length ? findCopy(place) : 0;
-    let count = source !== 0 && source < place ? commonLength(place, source, length - position) : 0;
-    const isCopy = codeFlag(copyFlags + usize(model * 4 + recentCopies) * 4, i32(count >= SHORTEST_COPY));
-    recentCopies = ((recentCopies << 1) | isCopy) & 3;
-    if (isCopy) {
-      count = codeCount(lengthModel, count - SHORTEST_COPY);
-      const distance = usize(codeCount(distanceModel, i32(place - source) - 1)) + 1;
-      if (count > MAX_VALUE_BYTES || distance > place - historyStart) damaged();
-      count += SHORTEST_COPY;
-      needRoom(position + count);
-      if (decoding)
-        for (let index = 0; index < count; index++) store<u8>(place + index, byteAt(place + index - distance));
-      else
-        for (let index = 1; index < min(count, 16) && position + index + SHORTEST_COPY <= length; index++)
-          findCopy(place + index);
-      position += count;
-      continue;
+    if (!isRandom) {
+      const count = decoding ? 0 : searchCopy(place, length - position);
+      const isCopy = codeFlag(copyFlags + usize(model * 4 + recentCopies) * 4, i32(isWorthCopying(place, count)));
+      recentCopies = ((recentCopies << 1) | isCopy) & 3;
+      if (isCopy) {
+        position += codeCopy(position, length, count);
+        continue;
+      }
     }
     needRoom(position);
-    const tree = field.plan.isRandom
-      ? randomLiterals + usize(model * TREE_BYTES)
-      : literals + usize((byteAt(place - 1) & literalMask) * TREE_BYTES);
-    const byte = codeTree(tree, !decoding && position < length ? byteAt(place) : 0, 8);
+    const tree = isRandom ? randomLiterals + usize(model * TREE_BYTES) : literals + usize((byteAt(place - 1) & literalMask) * TREE_BYTES);
+    const isAligned = position < ALIGNED_BYTES && position <= i32(similar.length) && (recentCopies & 1) === 0;
+    const predicted = isAligned ? byteAt(similar.bytes + position) : -1;
+    const flag = isAligned ? alignedFlags + usize((model * ALIGNED_BYTES + position) * 2 + i32(wasPredicted)) * 4 : 0;
+    const byte = codeLiteral(tree, !decoding && position < length ? byteAt(place) : 0, predicted, flag);
     if (byte === 0 && codeFlag(field.flag(TEXT_ENDS), i32(position === length), 1023)) return position;
+    wasPredicted = byte === predicted;
     store<u8>(place, byte);
     position++;
   }

@@ -6,7 +6,7 @@ import { knob, tableBytes } from '../settings';
 import { remember } from './journal';
 import { Value } from './values';
 
-const SHORT_ORDER: i32 = 4;
+const SHORT_ORDER: i32 = 5;
 const LONG_ORDER: i32 = 12;
 const LONGEST_VERIFIED: i32 = 32;
 
@@ -37,17 +37,34 @@ export function startMatches(similar: Value): void {
   alignedLength = 0;
 }
 
-/** Files `position` under a hash, and returns what was filed there before. */
-export function exchange(hash: u32, position: usize): usize {
-  const entry = table + (usize((hash * 0x9e3779b1) >> tableShift) << 2);
-  const earlier = load<usize>(entry);
-  remember(entry);
-  store<usize>(entry, position);
+export function shortKey(place: usize): u32 {
+  return load<u32>(place) + u32(byteAt(place + 4)) * 0x2c1b3c6d;
+}
+
+export function longKey(place: usize): u32 {
+  return load<u32>(place) + rotl<u32>(load<u32>(place, 4) * 0x2c1b3c6d + load<u32>(place, 8) * 0x297a2d39, 13);
+}
+
+function entryOf(key: u32): usize {
+  return table + (usize((key * 0x9e3779b1) >> tableShift) << 2);
+}
+
+/** Files a place in the history under the key of the bytes that start there. */
+export function file(key: u32, place: usize): void {
+  remember(entryOf(key));
+  store<usize>(entryOf(key), place);
+}
+
+/** Files a place, and returns what was filed there before. */
+export function exchange(key: u32, place: usize): usize {
+  const earlier = load<usize>(entryOf(key));
+  file(key, place);
   return earlier;
 }
 
-function consider(candidate: usize, position: usize): void {
-  if (candidate === 0 || candidate === match || matchLength >= LONGEST_VERIFIED) return;
+function lookUp(key: u32, position: usize, order: usize): void {
+  const candidate = exchange(key, position - order) + order;
+  if (matchLength >= LONGEST_VERIFIED || candidate === order || candidate === match || candidate >= position) return;
   let length = 0;
   while (length < LONGEST_VERIFIED && byteAt(candidate - length - 1) === byteAt(position - length - 1)) length++;
   if (length >= SHORT_ORDER && length > matchLength) {
@@ -86,10 +103,6 @@ export function followMatches(position: usize, count: i32): void {
     matchLength = 0;
   }
   if (count < SHORT_ORDER - 1) return;
-  const recent = load<u32>(position - 4);
-  if (count >= LONG_ORDER) {
-    const older = load<u32>(position - 8) * 0x2c1b3c6d + load<u32>(position - 12) * 0x297a2d39;
-    consider(exchange(recent + rotl<u32>(older, 13), position), position);
-  }
-  consider(exchange(recent, position), position);
+  if (count >= LONG_ORDER) lookUp(longKey(position - LONG_ORDER), position, LONG_ORDER);
+  lookUp(shortKey(position - SHORT_ORDER), position, SHORT_ORDER);
 }

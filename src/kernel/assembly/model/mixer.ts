@@ -7,8 +7,8 @@
 //
 // Only + - * / touch floats. IEEE 754 fixes their results, so every runtime computes the same bits.
 import { allocate, setWord } from '../memory';
-import { frozen, knob, memoryBudget } from '../settings';
 import { codeBit } from './range-coder';
+import { frozen, knob, tableBytes } from '../settings';
 
 export const MAX_LANES: i32 = 16;
 /** The address of each lane's counter. */
@@ -49,8 +49,9 @@ export function prepareMixers(): void {
     const lean = ((2 * (popcnt(history) - 1) - outcomes) * 2 * i32(HALF)) / (2 * outcomes + 1);
     setWord(freshMap, history, (lean << 14) | (i32(knob(0, 3)) << 6));
   }
-  poolCursor = allocate(memoryBudget >> 3);
-  poolEnd = poolCursor + usize(memoryBudget >> 3);
+  const bytes = tableBytes(3, 16, 22);
+  poolCursor = allocate(bytes);
+  poolEnd = poolCursor + usize(bytes);
 }
 
 /** Returns a fresh mixer for `groups` times four lanes, or 0 when there is no room for one. */

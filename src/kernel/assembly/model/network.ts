@@ -74,12 +74,14 @@ function codePlan(field: i32, plan: Plan, written: Plan): void {
     i32(written.keepsNumbers) |
     (i32(written.source !== 0) << 1) |
     (i32(written.embeds) << 2) |
-    (i32(written.isRandom) << 3);
-  const switches = codePart(Part.Switches, writtenSwitches, 15);
+    (i32(written.isRandom) << 3) |
+    (i32(written.isMixed) << 4);
+  const switches = codePart(Part.Switches, writtenSwitches, 31);
   plan.keepsNumbers = (switches & 1) !== 0;
   plan.source = (switches & 2) !== 0 ? codeField(Part.Related, field, written.source) : 0;
   plan.embeds = (switches & 4) !== 0;
   plan.isRandom = (switches & 8) !== 0;
+  plan.isMixed = (switches & 16) !== 0;
   plan.base = u8(codePart(Part.Base, written.base, 2));
   plan.baseField = plan.base === FIELD_BASE ? codeField(Part.Related, field, written.baseField) : 0;
   plan.addend = u8(codePart(Part.Addend, written.addend, 3));

@@ -3,13 +3,14 @@ import { copy, mix } from '../bytes';
 import { damaged } from '../host';
 import { Item, PACKED, QUOTED, ROOT_FIELD, SHAPE } from '../item';
 import { allocate } from '../memory';
-import { NEIGHBOUR, PATH, PLACE } from '../plan';
-import { blockBytes, blockItems, decoding, MAX_DEPTH } from '../settings';
 import { codeValue } from './cascade';
 import { Field, fieldAt, setFeature } from './fields';
 import { bitsWritten } from './range-coder';
 import { Layout, layoutOf } from './shapes';
+import { noteRecord } from './text';
 import { Value } from './values';
+import { NEIGHBOUR, PATH, PLACE } from '../plan';
+import { MAX_DEPTH, blockBytes, blockItems, decoding } from '../settings';
 
 /** A decoded value, and the nodes that fill its holes. */
 @unmanaged
@@ -118,6 +119,7 @@ function writeNode(node: Node): void {
 
 export function encodeRecord(root: Item): void {
   if (--itemsLeft < 0) damaged();
+  noteRecord();
   nextNode = nodes + offsetof<Node>();
   setFeature(PLACE, 0);
   codeNode(changetype<Node>(nodes), fieldAt(ROOT_FIELD), root, 0, 0);

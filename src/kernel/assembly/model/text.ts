@@ -2,15 +2,15 @@
 import { bitLength, byteAt, isAlphanumeric, isDigit, isLetter, mix } from '../bytes';
 import { damaged } from '../host';
 import { allocateTable, allocateZeroed, setWord, wordAt } from '../memory';
-import { byLevel, decoding, FAST, knob, level, MAX, MAX_VALUE_BYTES, tableBytes } from '../settings';
 import { aimLanes } from './contexts';
-import { Field, groupsOf, MATCH_GOES_ON, RANDOM_TEXT, sharedWeightsOf, TEXT, TEXT_ENDS } from './fields';
+import { Field, MATCH_GOES_ON, RANDOM_TEXT, TEXT, TEXT_ENDS, groupsOf, sharedWeightsOf } from './fields';
 import { codeFlag } from './flags';
 import { codeLzText } from './lz';
 import { aligned, alignedHits, alignedLength, followMatches, match, matchLength, startMatches } from './matches';
-import { decide, lanes, MAX_LANES, SHARED_WEIGHT_BYTES } from './mixer';
+import { MAX_LANES, SHARED_WEIGHT_BYTES, decide, lanes } from './mixer';
 import { counterSlots } from './slots';
-import { historyEnd, needRoom, Value } from './values';
+import { Value, historyEnd, needRoom } from './values';
+import { FAST, MAX, MAX_VALUE_BYTES, byLevel, decoding, frozen, knob, level, tableBytes } from '../settings';
 
 /** Lanes 0 and 1 are the two matches; byte contexts take the rest. */
 const MATCH_LANES: i32 = 2;
@@ -25,6 +25,9 @@ let counterShift: u32 = 0;
 /** Weights for each state of the two matches, added to the field's own. */
 let matchWeights: usize = 0;
 
+/** Mixing takes five times as long as copying. The default level mixes while text is scarce: while this is above 0. */
+let allowance: i32 = 0;
+
 // The text so far.
 let fieldHash: u32 = 0;
 let parentHash: u32 = 0;
@@ -38,6 +41,7 @@ export function prepareText(): void {
   const bytes = tableBytes(7, 6, i32(knob(29, 18)));
   counters = allocateTable(bytes);
   counterShift = clz(bytes >> 2) + 1;
+  allowance = i32(knob(12+20, 200000));
   matchWeights = allocateZeroed(64 * SHARED_WEIGHT_BYTES);
 }
 
@@ -141,12 +145,7 @@ function codeMatchGoesOn(field: Field, expected: i32, written: i32): i32 {
   return decide(field.mixer(MATCH_GOES_ON), sharedWeightsOf(MATCH_GOES_ON), 1, i32(written === expected));
 }
 
-/**
- * Codes text, leaves it at `historyEnd` and returns its length. `similar` is a value that it may resemble, and
- * `context` the hash of its parents.
- */
-export function codeText(field: Field, bytes: usize, length: i32, similar: Value, context: u32): i32 {
-  if (level === FAST) return codeLzText(field, bytes, length, similar);
+function codeMixedText(field: Field, bytes: usize, length: i32, similar: Value, context: u32): i32 {
   const kind = field.plan.isRandom ? RANDOM_TEXT : TEXT;
   const longMatch = byLevel(0, i32(knob(8, 16)), i32(knob(8, 32)));
   fieldHash = mix(u32(field.index), 0x1b873593);
@@ -173,4 +172,21 @@ export function codeText(field: Field, bytes: usize, length: i32, similar: Value
   }
   damaged();
   return 0;
+}
+
+/** Each record adds to the allowance. */
+export function noteRecord(): void {
+  if (!frozen) allowance += i32(knob(25, 2));
+}
+
+/**
+ * Codes text, leaves it at `historyEnd` and returns its length. `similar` is a value that it may resemble, and
+ * `context` the hash of its parents.
+ */
+export function codeText(field: Field, bytes: usize, length: i32, similar: Value, context: u32): i32 {
+  if (level === MAX) return codeMixedText(field, bytes, length, similar, context);
+  if (level === FAST || field.plan.isRandom) return codeLzText(field, bytes, length, similar);
+  const coded = allowance > 0 ? codeMixedText(field, bytes, length, similar, context) : codeLzText(field, bytes, length, similar);
+  if (!frozen) allowance -= coded;
+  return coded;
 }

@@ -1,33 +1,50 @@
-// The fast level's decisions. Each is one flag, where the other levels mix several contexts.
-import { bitLength } from '../bytes';
+// The decisions of a field that is not worth mixing. Each is one flag, at a quarter of the cost.
 import { Item } from '../item';
 import { setWord, wordAt } from '../memory';
-import { decoding, frozen } from '../settings';
-import { Field, fieldAt, RUN_GOES_ON, SECOND_GUESS } from './fields';
-import { codeFlag } from './flags';
-import { GUESS_COUNTERS, IS_KNOWN_COUNTER, RUN, recentValue } from './heads';
-import { counterSlots, MOST_USES, SLOT_BYTES, usesOf } from './slots';
+import { Field, UNMIXED_GUESSES, fieldAt } from './fields';
+import { codeFlag, youngCopyOf } from './flags';
+import { GUESS_COUNTERS, RUN, recentValue } from './heads';
+import { MOST_USES, SLOT_BYTES, counterSlots, usesOf } from './slots';
 import { NO_VALUE, Value } from './values';
+import { decoding, frozen } from '../settings';
 
-/** Tries the context's two latest values. A context that is seen often has flags of its own. */
-export function codeUnmixedGuesses(field: Field, item: Item, head: usize, isFirstRuledOut: bool): Value {
+/** The unmixed guesses, in the order in which they are tried. */
+const FROM_SOURCE: i32 = 0;
+const LATEST_IN_CONTEXT: i32 = 1;
+const EARLIER_IN_CONTEXT: i32 = 2;
+const LATEST_IN_FIELD: i32 = 3;
+
+/** A context that is seen often has flags of its own. Rare ones share the field's, by how rare they are. */
+function guessFlag(field: Field, head: usize, guess: i32, detail: i32): usize {
+  const uses = usesOf(head);
+  if (uses === MOST_USES) return head + (usize(GUESS_COUNTERS + (guess === LATEST_IN_CONTEXT ? 4 + detail : guess)) << 2);
+  const familiarity = i32(uses > 2) + i32(uses > 5);
+  return field.flag(UNMIXED_GUESSES + familiarity * 8 + (guess === LATEST_IN_CONTEXT ? 4 + detail : guess));
+}
+
+function isRight(flag: usize, guess: Value, item: Item): bool {
+  return codeFlag(flag, i32(!decoding && guess.matches(item))) !== 0;
+}
+
+/** Tries the source, the context's two latest values and the field's latest. `ruledOut` is not tried. */
+export function codeUnmixedGuesses(field: Field, item: Item, head: usize, ruledOut: Value): Value {
   const plan = field.plan;
-  if (plan.source !== 0 && !plan.embeds) {
-    const source = fieldAt(plan.source).value;
-    const isRuledOut = source === NO_VALUE || (isFirstRuledOut && source.hash === recentValue(head, 0).hash);
-    if (!isRuledOut && codeFlag(head + (usize(IS_KNOWN_COUNTER) << 2), i32(!decoding && source.matches(item))))
-      return source;
+  const source = plan.embeds ? NO_VALUE : fieldAt(plan.source).value;
+  if (source !== NO_VALUE && source.hash !== ruledOut.hash) {
+    if (isRight(guessFlag(field, head, FROM_SOURCE, 0), source, item)) return source;
   }
-  const isCommon = usesOf(head) === MOST_USES;
-  const run = min(2, bitLength(wordAt(head, RUN)));
-  for (let rank = i32(isFirstRuledOut); rank < min(2, i32(field.plan.guesses)); rank++) {
-    const guess = recentValue(head, rank);
-    if (guess === NO_VALUE) break;
-    const shared = field.flag(rank === 0 ? RUN_GOES_ON + run : SECOND_GUESS);
-    const flag = isCommon ? head + (usize(GUESS_COUNTERS + rank * 4 + run) << 2) : shared;
-    if (codeFlag(flag, i32(!decoding && guess.matches(item)))) return guess;
+  if (plan.guesses === 0) return NO_VALUE;
+  const latest = recentValue(head, 0);
+  const inField = recentValue(field.head, 0);
+  if (latest !== ruledOut && latest.hash !== source.hash) {
+    const detail = latest === inField ? 2 + i32(wordAt(head, RUN) > 0) : i32(wordAt(head, RUN) > 0);
+    if (isRight(guessFlag(field, head, LATEST_IN_CONTEXT, detail), latest, item)) return latest;
   }
-  return NO_VALUE;
+  if (plan.guesses === 1) return NO_VALUE;
+  const earlier = recentValue(head, 1);
+  if (earlier !== NO_VALUE && isRight(guessFlag(field, head, EARLIER_IN_CONTEXT, 0), earlier, item)) return earlier;
+  if (inField === latest || inField === earlier) return NO_VALUE;
+  return isRight(guessFlag(field, head, LATEST_IN_FIELD, 0), inField, item) ? inField : NO_VALUE;
 }
 
 /** A slot of flags for a symbol. A new one starts from what the field has seen in all of its rare contexts. */
@@ -37,9 +54,6 @@ export function unmixedSlot(general: u32, particular: u32, head: usize): usize {
   if (usesOf(slot) > 1) return slot;
   const parent = counterSlots.find(general);
   if (frozen) return parent;
-  for (let word = 1; word < i32(SLOT_BYTES >> 2); word++) {
-    const flag = wordAt(parent, word);
-    setWord(slot, word, (flag & ~0x3ff) | min<u32>(flag & 0x3ff, 5));
-  }
+  for (let word = 1; word < i32(SLOT_BYTES >> 2); word++) setWord(slot, word, youngCopyOf(wordAt(parent, word)));
   return slot;
 }
