@@ -14,7 +14,7 @@ interface Effort {
 const k = (i: number, d: number): number => Number(process.env[`J${i}`] ?? d);
 const EFFORTS: Record<Level, Effort> = {
   fast: { items: k(0, 24_000), workPerByte: k(1, 0.4), mostWork: k(2, 400_000), growth: k(3, 32) },
-  default: { items: k(0, 130_000), workPerByte: k(1, 5), mostWork: k(2, 4_000_000), growth: k(3, 6) },
+  default: { items: k(0, 50_000), workPerByte: k(1, 2), mostWork: k(2, 1_000_000), growth: k(3, 32) },
   max: { items: k(0, 500_000), workPerByte: k(1, 60), mostWork: k(2, 80_000_000), growth: k(3, 3) },
 };
 
@@ -26,7 +26,7 @@ const EARLY_GROWTH = 3;
 const DRIFT = k(4, 1.5);
 
 /** Mixing one decision for each byte of input must save this share of the output. */
-const MIXING_PRICE = k(6, 0.3);
+const MIXING_PRICE = k(6, 0.15);
 /** Starting takes as long as coding this many bytes, so on a shorter stream a slower model is hardly felt. */
 const START_UP_BYTES = 2e6;
 

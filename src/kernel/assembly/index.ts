@@ -21,7 +21,7 @@ import { prepareStages } from './model/stages';
 import { prepareText } from './model/text';
 import { markValues, prepareValues, rewindValues } from './model/values';
 import { endOfRecord, prepareParser, recordCount, rootOf } from './parse/records';
-import { MAX, blockBytes, configure, frozen, knobs, setMode } from './settings';
+import { blockBytes, configure, frozen, knobs, MAX, setMode } from './settings';
 
 export { countByte } from './bytes';
 export { checksum } from './checksum';
@@ -43,7 +43,7 @@ let blockRecords: i32 = 0;
 let nextRecord: i32 = 0;
 
 export function start(level: i32, memoryLog: i32, isEncoder: bool): void {
-  configure(level, memoryLog);
+  configure(level, memoryLog, isEncoder);
   setMode(false, false);
   releaseAll();
   payload = allocate(blockBytes + PAYLOAD_SLACK);
@@ -54,7 +54,7 @@ export function start(level: i32, memoryLog: i32, isEncoder: bool): void {
   prepareValues();
   prepareFields();
   prepareContexts();
-  prepareDictionaries(isEncoder);
+  prepareDictionaries();
   prepareNumbers();
   prepareMatches();
   prepareText();

@@ -18,7 +18,8 @@ export function allocate(size: usize): usize {
   top = (start + size + SLACK + 127) & ~127;
   const missingPages = i32((top + 0xffff) >> 16) - memory.size();
   // Each growth makes the host collect garbage, which took a tenth of the time when it grew table by table.
-  if (missingPages > 0 && memory.grow(max(missingPages, memoryBudget >> 19)) < 0) unreachable();
+  const step = memory.size() <= 1 ? memoryBudget - (memoryBudget >> 2) : memoryBudget >> 3;
+  if (missingPages > 0 && memory.grow(max(missingPages, step >> 16)) < 0) unreachable();
   return start;
 }
 

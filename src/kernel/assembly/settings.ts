@@ -14,13 +14,16 @@ export let memoryBudget: i32 = 0;
 export let blockBytes: i32 = 0;
 export let blockItems: i32 = 0;
 export let fieldLimit: i32 = 0;
+/** Only an encoder has a parser, a learner and the indexes that find earlier values. */
+export let mayEncode = false;
 
 /** One piece of model code serves both directions: it takes a value to write, and returns the value read. */
 export let decoding = false;
 /** While a message is coded, the model learns nothing. */
 export let frozen = false;
 
-export function configure(newLevel: i32, memoryLog: i32): void {
+export function configure(newLevel: i32, memoryLog: i32, isEncoder: bool): void {
+  mayEncode = isEncoder;
   level = newLevel;
   memoryBudget = 1 << memoryLog;
   blockBytes = memoryBudget >> 6;

@@ -2,7 +2,7 @@
 //
 // A spelling is literal bytes and, below 0x20, digit groups. Each group takes the integer's remainder by its
 // radix, from the right. So a difference of times is a duration, and no calendar is needed.
-import { byteAt, isDigit, isLetter, skipDigits } from './bytes';
+import { byteAt, find, isDigit, isLetter, skipDigits } from './bytes';
 
 export const NOT_A_NUMBER: i32 = -1;
 export const MAX_SPELLING_BYTES: i32 = 48;
@@ -84,6 +84,8 @@ function isCalendarName(start: usize, end: usize): bool {
 
 /** Where "h:m:s" begins, if nothing but a date lies before it. Otherwise 0. */
 export function findClock(start: usize, end: usize): usize {
+  const reach = min(end, start + 24);
+  if (find(start, reach, COLON) === reach) return 0;
   let digits: usize = 0;
   let groups = 0;
   let position = start;

@@ -7,8 +7,8 @@ import { placeOf } from '../model/records';
 import { nameCount } from '../parse/names';
 import { endOfRecord, recordCount, rootOf } from '../parse/records';
 import { PLAN_BYTES, Plan } from '../plan';
-import { MAX_HOLES, blockItems, fieldLimit } from '../settings';
-import { NOT_A_NUMBER, integer, readNumber } from '../spelling';
+import { blockItems, fieldLimit, MAX_HOLES } from '../settings';
+import { integer, NOT_A_NUMBER, readNumber } from '../spelling';
 
 @unmanaged
 export class Occurrence {

@@ -1,4 +1,10 @@
 // The search for a network: the order of the fields, then one plan for each, within a budget of work.
+
+import { setWord } from '../memory';
+import { nameCount } from '../parse/names';
+import { KEYED_BASE, PLAN_BYTES, Plan } from '../plan';
+import { byLevel, DEFAULT, knob, level, MAX } from '../settings';
+import { coarseView } from '../spelling';
 import { addSource, distinctValues, meanNoise, prepareBaseline, readValues, repeats, startBaseline } from './baseline';
 import { applyContext, chooseContexts, prepareContextSearch } from './contexts';
 import { chooseOrder, prepareOrder } from './order';
@@ -6,12 +12,17 @@ import { applyReference, baseKey, chooseReference, prepareReferences } from './r
 import { columnOf, prepareSample, proposalOf, sampleBytes, takeSample } from './sample';
 import { bitsOfRows, linkRows, prepareScores, symbols } from './score';
 import { chooseSource, looksRandom } from './source';
-import { gatherCandidates, isNumber, isNumeric, prepareTarget, rowAt, rows, setTarget, targetColumn, work } from './target';
-import { setWord } from '../memory';
-import { nameCount } from '../parse/names';
-import { KEYED_BASE, PLAN_BYTES, Plan } from '../plan';
-import { DEFAULT, FAST, MAX, byLevel, knob, level } from '../settings';
-import { coarseView } from '../spelling';
+import {
+  gatherCandidates,
+  isNumber,
+  isNumeric,
+  prepareTarget,
+  rowAt,
+  rows,
+  setTarget,
+  targetColumn,
+  work,
+} from './target';
 
 /** What a plan costs to describe before its contexts, in bits. */
 const PLAN_BITS: f32 = 24;
@@ -180,7 +191,11 @@ function learnField(field: i32): void {
   const isDefault = rival.equals(proposal);
   const description = (PLAN_BITS + 16 * f32(plan.contextCount)) / fieldHorizon;
   const isCommon = f32(rows) * fieldHorizon > knob(19, 2000);
-  if (!(isDefault && (isCommon || plan.isRandom)) && bits + description >= bitsUnder(proposal) * (isDefault ? 1 : knob(20, 0.97))) return;
+  if (
+    !(isDefault && (isCommon || plan.isRandom)) &&
+    bits + description >= bitsUnder(proposal) * (isDefault ? 1 : knob(20, 0.97))
+  )
+    return;
   proposal.copyFrom(plan);
 }
 
@@ -195,7 +210,7 @@ export function startSearch(mostItems: i32, workBudget: f32, newHorizon: f32, pr
   mixingPrice = price / f32(sampleBytes);
   for (let field = 1; field < nameCount; field++) survey(field);
   nextField = 1;
-  isOrdering = level !== FAST && knob(21, 1) > 0;
+  isOrdering = level === MAX && knob(21, 1) > 0;
   isReordered = false;
 }
 

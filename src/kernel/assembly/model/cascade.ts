@@ -2,29 +2,29 @@
 import { bitLength } from '../bytes';
 import { Item, PACKED, SHAPE } from '../item';
 import { wordAt } from '../memory';
+import { byLevel, decoding, knob } from '../settings';
+import { NOT_A_NUMBER, readNumber } from '../spelling';
 import { codeHeadDecision, contextCount, emptyContext, hashContext, heads, openContexts } from './contexts';
-import { NOT_FOUND, addToDictionary, codeBorrowedValue, codeKnownValue, findValue } from './dictionary';
+import { addToDictionary, codeBorrowedValue, codeKnownValue, findValue, NOT_FOUND } from './dictionary';
 import { codeEmbedding, fillIn } from './embedding';
-import { FORM, Field, IS_BORROWED, IS_KNOWN, IS_NUMBER, RUN_GOES_ON, USUAL_KNOWN, USUAL_NUMBER } from './fields';
+import { Field, FORM, IS_BORROWED, IS_KNOWN, IS_NUMBER, RUN_GOES_ON, USUAL_KNOWN, USUAL_NUMBER } from './fields';
 import { codeFlag, codeTree } from './flags';
 import { codeGuesses } from './guesses';
-import { IS_KNOWN_COUNTER, IS_NUMBER_COUNTER, RUN, lengthenRun, noteRecent, recentValue } from './heads';
+import { IS_KNOWN_COUNTER, IS_NUMBER_COUNTER, lengthenRun, noteRecent, RUN, recentValue } from './heads';
 import { codeNumber } from './numbers';
 import { codeShape } from './shapes';
 import { headSlots } from './slots';
 import { stageContext } from './stages';
 import { codeText } from './text';
 import { codeUnmixedGuesses } from './unmixed';
-import { NO_VALUE, Value, keepValue } from './values';
-import { byLevel, decoding, knob } from '../settings';
-import { NOT_A_NUMBER, readNumber } from '../spelling';
+import { keepValue, NO_VALUE, Value } from './values';
 
 /** After a run this long in the first context, one flag stands for the whole cascade. */
 let steadyRun: u32 = 0;
 const UNMIXED_STEADY_RUN: u32 = 12;
 
 export function prepareCascade(): void {
-  steadyRun = byLevel(16, i32(knob(9, 16)), 1024);
+  steadyRun = byLevel(16, i32(knob(9, 12)), 1024);
 }
 
 function codeSpelledValue(field: Field, item: Item, context: u32): Value {
@@ -52,7 +52,7 @@ function codeUnguessed(field: Field, item: Item, context: u32): Value {
 
   let value: Value;
   if (codeHeadDecision(field, IS_NUMBER, IS_NUMBER_COUNTER, USUAL_NUMBER, i32(decimals !== NOT_A_NUMBER))) {
-    value = codeNumber(field, decimals, item.form);
+    value = codeNumber(field, item, decimals);
     if (!plan.keepsNumbers) return value;
   } else if (
     field.added > 0 &&
@@ -82,7 +82,8 @@ function codeInContext(field: Field, item: Item): Value {
   if (run < (plan.isMixed ? steadyRun : UNMIXED_STEADY_RUN)) return codeCascade(field, item, context, head, NO_VALUE);
   const usual = recentValue(head, 0);
   const flag = field.flag(RUN_GOES_ON + min(11, bitLength(run) - 1));
-  if (!codeFlag(flag, i32(!decoding && usual.matches(item)), 1023)) return codeCascade(field, item, context, head, usual);
+  if (!inline.always(codeFlag(flag, i32(!decoding && inline.always(usual.matches(item))), 1023)))
+    return codeCascade(field, item, context, head, usual);
   lengthenRun(head);
   return usual;
 }
@@ -90,8 +91,8 @@ function codeInContext(field: Field, item: Item): Value {
 /** The encoder passes the item to write; the decoder's item is empty. */
 export function codeValue(field: Field, item: Item): Value {
   const rest = field.plan.embeds ? codeEmbedding(field, item) : item;
-  let value = codeInContext(field, rest);
+  let value = inline.always(codeInContext(field, rest));
   if (rest !== item) value = fillIn(field, value);
-  field.observe(value);
+  inline.always(field.observe(value));
   return value;
 }

@@ -2,13 +2,13 @@
 // Context 0 is empty; the plan's contexts follow it. Lanes beyond those repeat context 0.
 import { mix } from '../bytes';
 import { setWord, wordAt } from '../memory';
-import { Field, IN_RARE_CONTEXT, featureValue, sharedWeightsOf } from './fields';
-import { codeFlag, leanOfFlag, trainFlag } from './flags';
-import { decide, lanes } from './mixer';
-import { MOST_USES, counterSlots, headSlots, usesOf } from './slots';
-import { unmixedSlot } from './unmixed';
 import { MAX_CONTEXTS, Plan } from '../plan';
 import { byLevel } from '../settings';
+import { Field, featureValue, IN_RARE_CONTEXT, sharedWeightsOf } from './fields';
+import { codeFlag, leanOfFlag, trainFlag } from './flags';
+import { decide, lanes } from './mixer';
+import { counterSlots, headSlots, MOST_USES, usesOf } from './slots';
+import { unmixedSlot } from './unmixed';
 
 export const contextHashes = memory.data((MAX_CONTEXTS + 1) * 4, 16);
 export const heads = memory.data((MAX_CONTEXTS + 1) * 4, 16);

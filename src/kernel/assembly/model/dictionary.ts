@@ -3,7 +3,7 @@ import { bitLength, mix } from '../bytes';
 import { damaged } from '../host';
 import { Item } from '../item';
 import { allocateTable, allocateZeroed, setWord, wordAt } from '../memory';
-import { decoding, frozen, knob, tableBytes } from '../settings';
+import { decoding, frozen, knob, mayEncode, tableBytes } from '../settings';
 import { codeSymbol } from './contexts';
 import { Field, fieldAt, fieldCount, ID_HIGH_BITS, ID_LENGTH, ID_LOW_BITS, IS_SAME_LENDER } from './fields';
 import { COUNT_MODEL_BYTES, codeCount, codeFlag, codeSignedCount } from './flags';
@@ -21,9 +21,9 @@ let lookupShift: u32 = 0;
 let lenderModel: usize = 0;
 let ageModels: usize = 0;
 
-export function prepareDictionaries(isSearchable: bool): void {
+export function prepareDictionaries(): void {
   const bytes = tableBytes(5, i32(knob(28, 19)), i32(knob(28, 20)));
-  lookup = isSearchable ? allocateTable(bytes) : 0;
+  lookup = mayEncode ? allocateTable(bytes) : 0;
   lookupShift = clz(bytes >> 4) + 1;
   lenderModel = allocateZeroed(COUNT_MODEL_BYTES);
   ageModels = allocateZeroed(16 * COUNT_MODEL_BYTES);
@@ -63,7 +63,7 @@ export function addToDictionary(field: Field, value: Value): void {
   }
   const id = added % DICTIONARY_SIZE;
   setWord(field.dictionary, id, changetype<u32>(value));
-  if (lookup === 0) return;
+  if (!mayEncode) return;
   fileUnder(keyOf(value.hash, field.index), field, id);
   if (i32(value.length) >= SHORTEST_BORROWED) fileUnder(keyOf(value.hash, 0), field, id);
 }

@@ -1,13 +1,13 @@
 // What the coder knows about each field: its latest values, its dictionary, its mixers and its plan.
 import { damaged } from '../host';
 import { allocate, allocateZeroed, setWord, wordAt } from '../memory';
-import { remember } from './journal';
-import { SHARED_WEIGHT_BYTES, newMixer } from './mixer';
-import { SLOT_BYTES } from './slots';
-import { Value } from './values';
 import { PLAN_BYTES, Plan } from '../plan';
 import { byLevel, fieldLimit, frozen } from '../settings';
-import { NOT_A_NUMBER, coarseView, rescale, stepView } from '../spelling';
+import { coarseView, NOT_A_NUMBER, rescale, stepView } from '../spelling';
+import { remember } from './journal';
+import { newMixer, SHARED_WEIGHT_BYTES } from './mixer';
+import { SLOT_BYTES } from './slots';
+import { Value } from './values';
 
 // The kinds of mixed decision. A field has a mixer for each.
 export const FIRST_GUESS: i32 = 0;

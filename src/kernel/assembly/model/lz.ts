@@ -2,11 +2,11 @@
 import { byteAt, commonLength, copy } from '../bytes';
 import { damaged } from '../host';
 import { allocateZeroed } from '../memory';
+import { byLevel, decoding, FAST, frozen, knob, level, MAX_VALUE_BYTES, mayEncode, memoryBudget } from '../settings';
 import { Field, TEXT_ENDS } from './fields';
 import { COUNT_MODEL_BYTES, codeCount, codeFlag, codeTree, leanOfFlag, trainFlag } from './flags';
 import { exchange, file, longKey, shortKey } from './matches';
-import { Value, append, historyEnd, historyStart, needRoom } from './values';
-import { FAST, MAX_VALUE_BYTES, byLevel, decoding, knob, level, memoryBudget } from '../settings';
+import { append, historyEnd, historyStart, needRoom, Value } from './values';
 
 const SHORTEST_COPY: i32 = 5;
 /** The encoder's search for a copy this long has a table of its own above the fast level. */
@@ -61,6 +61,15 @@ function fileCopied(place: usize, count: i32, left: i32): void {
   }
 }
 
+/** An id tends to come again inside other text. An encoder that decodes a saved model must find its text later. */
+function fileValue(length: i32, isRandom: bool): void {
+  const places = isRandom ? 1 : decoding && mayEncode && !frozen ? length : 0;
+  for (let place = historyEnd; i32(place - historyEnd) < min(places, length - SHORTEST_COPY + 1); place++) {
+    file(shortKey(place), place);
+    if (level !== FAST && !isRandom) file(longKey(place), place);
+  }
+}
+
 function codeCopy(position: i32, length: i32, writtenCount: i32): i32 {
   const place = historyEnd + position;
   const extra = codeCount(lengthModel, writtenCount - SHORTEST_COPY);
@@ -78,7 +87,8 @@ function codeCopy(position: i32, length: i32, writtenCount: i32): i32 {
 /** `predicted` is the similar value's byte at this position, and `flag` says how often that is right. */
 function codeLiteral(tree: usize, written: i32, predicted: i32, flag: usize): i32 {
   if (flag === 0) return codeTree(tree, written, 8);
-  if (leanOfFlag(flag) > LEAST_ALIGNED_LEAN) return codeFlag(flag, i32(written === predicted)) ? predicted : codeTree(tree, written, 8);
+  if (leanOfFlag(flag) > LEAST_ALIGNED_LEAN)
+    return codeFlag(flag, i32(written === predicted)) ? predicted : codeTree(tree, written, 8);
   const byte = codeTree(tree, written, 8);
   trainFlag(flag, i32(byte === predicted), 255);
   return byte;
@@ -86,7 +96,9 @@ function codeLiteral(tree: usize, written: i32, predicted: i32, flag: usize): i3
 
 /** A short copy from far back costs more than its literals. */
 function isWorthCopying(place: usize, count: i32): bool {
-  return count >= SHORTEST_COPY + i32(knob(31, 1)) * i32(place - copySource > 1 << 12) + i32(place - copySource > 1 << 18);
+  return (
+    count >= SHORTEST_COPY + i32(knob(31, 1)) * i32(place - copySource > 1 << 12) + i32(place - copySource > 1 << 18)
+  );
 }
 
 /** Codes text, leaves it at `historyEnd` and returns its length. */
@@ -117,12 +129,17 @@ export function codeLzText(field: Field, bytes: usize, length: i32, similar: Val
       }
     }
     needRoom(position);
-    const tree = isRandom ? randomLiterals + usize(model * TREE_BYTES) : literals + usize((byteAt(place - 1) & literalMask) * TREE_BYTES);
+    const tree = isRandom
+      ? randomLiterals + usize(model * TREE_BYTES)
+      : literals + usize((byteAt(place - 1) & literalMask) * TREE_BYTES);
     const isAligned = position < ALIGNED_BYTES && position <= i32(similar.length) && (recentCopies & 1) === 0;
     const predicted = isAligned ? byteAt(similar.bytes + position) : -1;
     const flag = isAligned ? alignedFlags + usize((model * ALIGNED_BYTES + position) * 2 + i32(wasPredicted)) * 4 : 0;
     const byte = codeLiteral(tree, !decoding && position < length ? byteAt(place) : 0, predicted, flag);
-    if (byte === 0 && codeFlag(field.flag(TEXT_ENDS), i32(position === length), 1023)) return position;
+    if (byte === 0 && codeFlag(field.flag(TEXT_ENDS), i32(position === length), 1023)) {
+      fileValue(position, isRandom);
+      return position;
+    }
     wasPredicted = byte === predicted;
     store<u8>(place, byte);
     position++;

@@ -7,8 +7,8 @@
 //
 // Only + - * / touch floats. IEEE 754 fixes their results, so every runtime computes the same bits.
 import { allocate, setWord } from '../memory';
-import { codeBit } from './range-coder';
 import { frozen, knob, tableBytes } from '../settings';
+import { codeBit } from './range-coder';
 
 export const MAX_LANES: i32 = 16;
 /** The address of each lane's counter. */

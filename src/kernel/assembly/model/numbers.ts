@@ -1,7 +1,7 @@
 // Codes a number or a time: its spelling, then its difference from the plan's reference.
 import { bitLength, equal, mix } from '../bytes';
 import { damaged } from '../host';
-import { PLAIN, QUOTED } from '../item';
+import { Item, PLAIN, QUOTED } from '../item';
 import { allocateZeroed, setWord, wordAt } from '../memory';
 import { ADD_STEP, FIELD_BASE, KEYED_BASE, NO_ADDEND, NO_BASE, SUBTRACT_NUMBER } from '../plan';
 import { byLevel, decoding, frozen, knob } from '../settings';
@@ -158,9 +158,15 @@ function codeDifference(field: Field, scale: u32, written: i64): i64 {
   return (bits & leadingOne) !== 0 ? -i64(bits) : i64(bits | leadingOne);
 }
 
-/** The encoder has called `readNumber` on the value, and passes its decimals and its form. */
-export function codeNumber(field: Field, writtenDecimals: i32, writtenForm: i32): Value {
-  const form = codeFlag(field.flag(IS_NUMBER_QUOTED), i32(writtenForm === QUOTED), 1023) ? QUOTED : PLAIN;
+function render(pattern: Value, number: i64): i32 {
+  const end = rendered + MAX_NUMBER_BYTES;
+  const start = writeNumber(end, pattern.bytes, pattern.length, number);
+  return append(0, start, i32(end - start));
+}
+
+/** The encoder has called `readNumber` on the item, and passes its decimals. */
+export function codeNumber(field: Field, item: Item, writtenDecimals: i32): Value {
+  const form = codeFlag(field.flag(IS_NUMBER_QUOTED), i32(item.form === QUOTED), 1023) ? QUOTED : PLAIN;
   const pattern = codeSpelling(field, writtenDecimals);
   const decimals = i32(pattern.decimals);
   const reference = referenceOf(field, decimals);
@@ -174,9 +180,7 @@ export function codeNumber(field: Field, writtenDecimals: i32, writtenForm: i32)
   const scale = mix(u32(meaning), u32(plan.baseField) << 16);
   const number = reference + codeDifference(field, scale, unit > 1 ? difference / unit : difference) * unit;
 
-  const end = rendered + MAX_NUMBER_BYTES;
-  const start = writeNumber(end, pattern.bytes, pattern.length, number);
-  const value = keepValue(append(0, start, i32(end - start)), form);
+  const value = keepValue(decoding ? render(pattern, number) : append(0, item.bytes, item.length), form);
   value.number = number;
   value.decimals = i8(decimals);
   return value;

@@ -3,14 +3,14 @@ import { copy, mix } from '../bytes';
 import { damaged } from '../host';
 import { Item, PACKED, QUOTED, ROOT_FIELD, SHAPE } from '../item';
 import { allocate } from '../memory';
+import { NEIGHBOUR, PATH, PLACE } from '../plan';
+import { blockBytes, blockItems, decoding, MAX_DEPTH } from '../settings';
 import { codeValue } from './cascade';
 import { Field, fieldAt, setFeature } from './fields';
 import { bitsWritten } from './range-coder';
 import { Layout, layoutOf } from './shapes';
 import { noteRecord } from './text';
 import { Value } from './values';
-import { NEIGHBOUR, PATH, PLACE } from '../plan';
-import { MAX_DEPTH, blockBytes, blockItems, decoding } from '../settings';
 
 /** A decoded value, and the nodes that fill its holes. */
 @unmanaged
@@ -58,14 +58,17 @@ function codeCounted(field: Field, item: Item): Value {
   return value;
 }
 
-function codeNode(node: Node, field: Field, item: Item, path: u32, depth: i32): void {
+function codeNode(node: Node, field: Field, item: Item, path: u32): Value {
   setFeature(PATH, path);
   const value = isCounting ? codeCounted(field, item) : codeValue(field, item);
   setFeature(NEIGHBOUR, value.hash);
   node.value = value;
-  if (value.form !== SHAPE) return;
+  return value;
+}
 
-  const layout = layoutOf(value);
+function codeHoles(node: Node, item: Item, path: u32, depth: i32): void {
+  const shape = node.value;
+  const layout = layoutOf(shape);
   const holes = layout.holes;
   itemsLeft -= holes;
   if (itemsLeft < 0 || depth === MAX_DEPTH) damaged();
@@ -73,8 +76,10 @@ function codeNode(node: Node, field: Field, item: Item, path: u32, depth: i32): 
   nextNode += usize(holes) * offsetof<Node>();
   for (let turn = 0; turn < holes; turn++) {
     const hole = layout.holeAt(turn);
-    setFeature(PLACE, placeOf(value.hash, hole));
-    codeNode(node.child(hole), layout.field(hole), decoding ? NO_ITEM : item.child(hole), mix(path, hole), depth + 1);
+    setFeature(PLACE, placeOf(shape.hash, hole));
+    const child = decoding ? NO_ITEM : item.child(hole);
+    const value = inline.always(codeNode(node.child(hole), layout.field(hole), child, mix(path, hole)));
+    if (value.form === SHAPE) codeHoles(node.child(hole), child, mix(path, hole), depth + 1);
   }
 }
 
@@ -122,7 +127,8 @@ export function encodeRecord(root: Item): void {
   noteRecord();
   nextNode = nodes + offsetof<Node>();
   setFeature(PLACE, 0);
-  codeNode(changetype<Node>(nodes), fieldAt(ROOT_FIELD), root, 0, 0);
+  const node = changetype<Node>(nodes);
+  if (codeNode(node, fieldAt(ROOT_FIELD), root, 0).form === SHAPE) codeHoles(node, root, 0, 0);
 }
 
 export function decodeRecord(): void {

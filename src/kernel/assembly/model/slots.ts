@@ -67,6 +67,6 @@ export const headSlots = changetype<SlotTable>(memory.data(offsetof<SlotTable>()
 export const counterSlots = changetype<SlotTable>(memory.data(offsetof<SlotTable>(), 4));
 
 export function prepareSlots(): void {
-  headSlots.prepare(tableBytes(3, i32(knob(23, 19)), i32(knob(23, 21))));
-  counterSlots.prepare(tableBytes(1, i32(knob(24, 18)), i32(knob(24, 22))));
+  headSlots.prepare(tableBytes(3, i32(knob(23, 19)), i32(knob(23, 20))));
+  counterSlots.prepare(tableBytes(1, i32(knob(24, 18)), i32(knob(24, 21))));
 }

@@ -2,15 +2,15 @@
 import { bitLength, byteAt, isAlphanumeric, isDigit, isLetter, mix } from '../bytes';
 import { damaged } from '../host';
 import { allocateTable, allocateZeroed, setWord, wordAt } from '../memory';
+import { byLevel, decoding, FAST, frozen, knob, level, MAX, MAX_VALUE_BYTES, tableBytes } from '../settings';
 import { aimLanes } from './contexts';
-import { Field, MATCH_GOES_ON, RANDOM_TEXT, TEXT, TEXT_ENDS, groupsOf, sharedWeightsOf } from './fields';
+import { Field, groupsOf, MATCH_GOES_ON, RANDOM_TEXT, sharedWeightsOf, TEXT, TEXT_ENDS } from './fields';
 import { codeFlag } from './flags';
 import { codeLzText } from './lz';
 import { aligned, alignedHits, alignedLength, followMatches, match, matchLength, startMatches } from './matches';
-import { MAX_LANES, SHARED_WEIGHT_BYTES, decide, lanes } from './mixer';
+import { decide, lanes, MAX_LANES, SHARED_WEIGHT_BYTES } from './mixer';
 import { counterSlots } from './slots';
-import { Value, historyEnd, needRoom } from './values';
-import { FAST, MAX, MAX_VALUE_BYTES, byLevel, decoding, frozen, knob, level, tableBytes } from '../settings';
+import { historyEnd, needRoom, Value } from './values';
 
 /** Lanes 0 and 1 are the two matches; byte contexts take the rest. */
 const MATCH_LANES: i32 = 2;
@@ -41,7 +41,7 @@ export function prepareText(): void {
   const bytes = tableBytes(7, 6, i32(knob(29, 18)));
   counters = allocateTable(bytes);
   counterShift = clz(bytes >> 2) + 1;
-  allowance = i32(knob(12+20, 200000));
+  allowance = level === FAST ? 0 : i32(knob(32, 100000));
   matchWeights = allocateZeroed(64 * SHARED_WEIGHT_BYTES);
 }
 
@@ -174,9 +174,9 @@ function codeMixedText(field: Field, bytes: usize, length: i32, similar: Value, 
   return 0;
 }
 
-/** Each record adds to the allowance. */
+/** Once spent, the allowance stays so: the search for copies files places that the decoder's table lacks. */
 export function noteRecord(): void {
-  if (!frozen) allowance += i32(knob(25, 2));
+  if (!frozen && allowance > 0) allowance += i32(knob(25, 2));
 }
 
 /**
@@ -185,8 +185,8 @@ export function noteRecord(): void {
  */
 export function codeText(field: Field, bytes: usize, length: i32, similar: Value, context: u32): i32 {
   if (level === MAX) return codeMixedText(field, bytes, length, similar, context);
-  if (level === FAST || field.plan.isRandom) return codeLzText(field, bytes, length, similar);
-  const coded = allowance > 0 ? codeMixedText(field, bytes, length, similar, context) : codeLzText(field, bytes, length, similar);
+  if (allowance <= 0 || field.plan.isRandom) return codeLzText(field, bytes, length, similar);
+  const coded = codeMixedText(field, bytes, length, similar, context);
   if (!frozen) allowance -= coded;
   return coded;
 }

@@ -1,12 +1,12 @@
 // The decisions of a field that is not worth mixing. Each is one flag, at a quarter of the cost.
 import { Item } from '../item';
 import { setWord, wordAt } from '../memory';
-import { Field, UNMIXED_GUESSES, fieldAt } from './fields';
+import { decoding, frozen } from '../settings';
+import { Field, fieldAt, UNMIXED_GUESSES } from './fields';
 import { codeFlag, youngCopyOf } from './flags';
 import { GUESS_COUNTERS, RUN, recentValue } from './heads';
-import { MOST_USES, SLOT_BYTES, counterSlots, usesOf } from './slots';
+import { counterSlots, MOST_USES, SLOT_BYTES, usesOf } from './slots';
 import { NO_VALUE, Value } from './values';
-import { decoding, frozen } from '../settings';
 
 /** The unmixed guesses, in the order in which they are tried. */
 const FROM_SOURCE: i32 = 0;
@@ -17,7 +17,8 @@ const LATEST_IN_FIELD: i32 = 3;
 /** A context that is seen often has flags of its own. Rare ones share the field's, by how rare they are. */
 function guessFlag(field: Field, head: usize, guess: i32, detail: i32): usize {
   const uses = usesOf(head);
-  if (uses === MOST_USES) return head + (usize(GUESS_COUNTERS + (guess === LATEST_IN_CONTEXT ? 4 + detail : guess)) << 2);
+  if (uses === MOST_USES)
+    return head + (usize(GUESS_COUNTERS + (guess === LATEST_IN_CONTEXT ? 4 + detail : guess)) << 2);
   const familiarity = i32(uses > 2) + i32(uses > 5);
   return field.flag(UNMIXED_GUESSES + familiarity * 8 + (guess === LATEST_IN_CONTEXT ? 4 + detail : guess));
 }

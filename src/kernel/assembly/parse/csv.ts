@@ -36,7 +36,7 @@ function pushCells(start: usize, end: usize, quoteEnd: usize): usize {
   let position = start;
   let endsRow = false;
   for (let column = 0; !endsRow; column++) {
-    const field = partField(ROOT_FIELD, COLUMN, column);
+    const field = inline.always(partField(ROOT_FIELD, COLUMN, column));
     const quotedEnd = position < quoteEnd && byteAt(position) === QUOTE ? skipQuotedCell(position, quoteEnd) : 0;
     const boundary = inline.always(findEither(max(quotedEnd, position), end, separator, LF));
     endsRow = boundary === end || byteAt(boundary) === LF;
