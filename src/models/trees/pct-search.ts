@@ -109,7 +109,8 @@ export class PctSearch {
     if (node.depth === this.#sizes.length) return this.#leafScore(node);
     if (node.bounds[lookahead] !== undefined) return node.bounds[lookahead];
     let bound = -Infinity;
-    if (lookahead > 0) {
+    if (lookahead > 0 && this.#isLeaf(node)) bound = this.upperBound(node, 0);
+    else if (lookahead > 0) {
       const bounds = this.#children(node).map((child, mask) =>
         mask === 0 ? 0 : this.upperBound(child, lookahead - 1),
       );
@@ -130,7 +131,7 @@ export class PctSearch {
     const leaf = { score: this.#leafScore(node) };
     const { bound, lookahead } = this.#pruning;
     if (!this.#work.afford(1)) return leaf;
-    if (bound !== 'none' && this.upperBound(node, 0) <= leaf.score + TOLERANCE) return leaf;
+    if (bound !== 'none' && this.#isLeaf(node)) return leaf;
     const children = this.#children(node);
     const all = children.length - 1;
     const whole = this.solve(children[all]);
@@ -148,6 +149,12 @@ export class PctSearch {
     const blocks: Solution['blocks'] = [];
     for (let set = all; set > 0; set ^= firsts[set]) blocks.push({ mask: firsts[set], below: solutions[firsts[set]] });
     return { score: totals[all], blocks };
+  }
+
+  /** The stopping rule. Looking ahead from such a node cannot tighten its bound, and would make most of the nodes. */
+  #isLeaf(node: PctNode): boolean {
+    const bound = Math.min(this.upperBound(node, 0), node.bounds[this.#pruning.lookahead] ?? Infinity);
+    return bound <= this.#leafScore(node) + TOLERANCE;
   }
 
   #children(node: PctNode): PctNode[] {
