@@ -1,35 +1,96 @@
-// What each learner of context maps saves, and what it costs, on 30,000 records in 1,000 thin contexts of five stages.
-import { formatTable } from '../src/cli/text.ts';
-import { learnContextMap } from '../src/models/context-map.ts';
-import { combine, countContexts } from '../src/models/contexts.ts';
-import { logEvidence, range, sum } from '../src/models/scores.ts';
-import { Random } from '../src/stats/random.ts';
-import { median, thinContexts } from './papers/_models.ts';
+// What context maps save and cost: on generated streams, and with a folder as argument on the first block of each file.
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { finish } from '../src/codec/blocks.ts';
+import { chooseMaps, MAP_EFFORT, type MapEffort } from '../src/codec/map-trial.ts';
+import type { Level } from '../src/codec/options.ts';
+import { encode } from '../src/index.ts';
+import type { Kernel } from '../src/kernel/kernel.ts';
+import { sum } from '../src/models/scores.ts';
+import { treeLearner } from './_map-learners.ts';
+import { coupledChains, fleet, searchFirstBlock } from './_thin-contexts.ts';
 
-const rows = [
-  ['child levels', 'method', 'stages', 'size against the full table', 'first call, CPU ms', 'later calls, CPU ms'],
-];
-for (const childLevels of [16, 4, 64]) {
-  const sample = thinContexts({ records: 30_000, parentLevels: [10, 10, 10], childLevels, stages: 5 }, new Random(1));
-  const contextOf = combine(
-    sample.parents.map((values) => ({ values, levels: 10 })),
-    sample.child.length,
-  );
-  const codeLength = (stageOf: ArrayLike<number>): number => {
-    const values = Array.from(contextOf.values, (context) => stageOf[context]);
-    const { counts } = countContexts({ values: sample.child, levels: childLevels }, [{ values, levels: 1000 }]);
-    return -sum(counts.map((own) => logEvidence(own)));
-  };
-  for (const method of ['staged', 'pcart', 'pct', 'cstree'] as const) {
-    const times = range(21).map(() => {
-      const start = process.cpuUsage();
-      learnContextMap(method, sample, 1e7);
-      const { user, system } = process.cpuUsage(start);
-      return (user + system) / 1000;
-    });
-    const { stageOf = [], stages = 0 } = learnContextMap(method, sample, 1e7) ?? {};
-    const share = (codeLength(stageOf) + 1000 * Math.log(stages)) / codeLength(range(1000));
-    rows.push([`${childLevels}`, method, `${stages}`, share.toFixed(3), times[0].toFixed(1), median(times).toFixed(1)]);
-  }
+const percent = (share: number): string => `${(100 * share).toFixed(2)}%`;
+
+function printTable([header, ...rows]: (string | number)[][]): void {
+  console.log(`${[header, header.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n')}\n`);
 }
-process.stdout.write(formatTable(rows));
+
+function timed<Result>(run: () => Result): [Result, seconds: number] {
+  const start = process.cpuUsage();
+  const result = run();
+  const { user, system } = process.cpuUsage(start);
+  return [result, (user + system) / 1e6];
+}
+
+/** With no least share, every map that promises anything goes to a trial. */
+function effortsAt(level: Level, kernel: Kernel): [string, MapEffort][] {
+  const staged: [string, MapEffort] = ['staged', { ...MAP_EFFORT, leastShare: 0 }];
+  if (level !== 'max') return [staged];
+  const trees = (['pcart', 'pct', 'cstree'] as const).map((method): [string, MapEffort] => [
+    method,
+    { learner: treeLearner(method, kernel), leastShare: 0 },
+  ]);
+  return [['as shipped', MAP_EFFORT], staged, ...trees];
+}
+
+/** For each method, the bytes that it saves in an input's first block, and its time, beside those of the block. */
+function measure(input: Uint8Array, level: Level) {
+  const [{ kernel, block, size }, searchTime] = timed(() => searchFirstBlock(input, level));
+  const plans = (): Uint8Array => kernel.view(kernel.exports.proposalsAddress(), kernel.exports.proposalBytes());
+  const plain = plans().slice();
+  const results = effortsAt(level, kernel).map(([method, effort]) => {
+    const [maps, seconds] = timed(() => finish(chooseMaps(kernel, block, effort)));
+    plans().set(plain);
+    return { name: `${level}, ${method}`, saved: sum(maps.map(({ saving }) => saving / 8)), seconds };
+  });
+  const [bytes, codingTime] = timed(size);
+  return results.map((result) => ({ ...result, bytes, blockSeconds: searchTime + codingTime }));
+}
+
+function measureGenerated(): void {
+  const inputs = {
+    'two coupled chains, 4,096 contexts of 15 records each': coupledChains(60_000),
+    '3,000 devices in turn, 10 records each': fleet(30_000, 3000),
+    '2,000 devices in turn, 15 records each': fleet(30_000, 2000),
+    '2,000 devices in turn, 15 records each, 32 states': fleet(30_000, 2000, { states: 32 }),
+    '1,000 devices in turn, 30 records each': fleet(30_000, 1000),
+    '300 devices in turn, 100 records each': fleet(30_000, 300),
+    '2,000 devices at random, 15 records each': fleet(30_000, 2000, { isInTurn: false }),
+  };
+  const rows = Object.entries(inputs).map(([name, input]) => {
+    const [, , ...trees] = measure(input, 'max');
+    const [without, archive] = [trees[0].bytes, encode(input, { level: 'max' }).length];
+    return [
+      name,
+      without,
+      archive,
+      percent(1 - archive / without),
+      ...trees.map(({ saved }) => percent(saved / without)),
+    ];
+  });
+  printTable([['stream', 'bytes without maps', 'archive', 'saved', 'by pcart', 'by pct', 'by cstree'], ...rows]);
+}
+
+function measureFiles(folder: string): void {
+  const files = readdirSync(folder).map((file) => {
+    const input = readFileSync(join(folder, file));
+    return [...measure(input, 'max'), ...measure(input, 'fast')];
+  });
+  const rows = files[0].map(({ name }, method) => {
+    const results = files.map((file) => file[method]);
+    const total = (key: 'saved' | 'bytes' | 'seconds' | 'blockSeconds'): number => sum(results.map((own) => own[key]));
+    return [
+      name,
+      total('saved'),
+      percent(total('saved') / total('bytes')),
+      results.filter(({ saved }) => saved > 0).length,
+      percent(Math.max(...results.map(({ saved, bytes }) => saved / bytes))),
+      `${Math.round((100 * total('seconds')) / total('blockSeconds'))}%`,
+    ];
+  });
+  printTable([['level, method', 'bytes saved', 'share', 'files that gain', 'best file', 'added time'], ...rows]);
+}
+
+if (process.argv[2]) measureFiles(process.argv[2]);
+else measureGenerated();

@@ -1,12 +1,10 @@
 import t from 'tap';
-import { allRows, gappyRows, recordOf, tableOf, thinContexts } from '../bench/papers/_models.ts';
-import { learnContextMap } from '../src/models/context-map.ts';
+import { allRows, gappyRows, recordOf, tableOf } from '../bench/papers/_models.ts';
 import { countContexts } from '../src/models/contexts.ts';
 import { prepare } from '../src/models/dataset.ts';
 import { fitModel } from '../src/models/index.ts';
 import { searchNetwork } from '../src/models/network-search.ts';
 import { sampleOrders, scoreOfOrder } from '../src/models/orders.ts';
-import { log, logGamma } from '../src/models/portable-math.ts';
 import { logEvidence, logSumExp, maxLogLikelihood, range, softMax, sum } from '../src/models/scores.ts';
 import { partitions } from '../src/models/staged/searches.ts';
 import { cstreeScores } from '../src/models/trees/cstree.ts';
@@ -17,7 +15,8 @@ import { leafFactor, logNormaliser, PcartSearch } from '../src/models/trees/pcar
 import { PctSearch, solutionTree } from '../src/models/trees/pct-search.ts';
 import { stagingTree } from '../src/models/trees/staging-tree.ts';
 import { countLeaves, route, testedFields } from '../src/models/trees/tree.ts';
-import { Work } from '../src/models/work.ts';
+import { log, logGamma } from '../src/network/staging/portable-math.ts';
+import { Work } from '../src/network/staging/work.ts';
 import * as distributions from '../src/stats/distributions.ts';
 import { Random } from '../src/stats/random.ts';
 import { summarize } from '../src/stats/summary.ts';
@@ -360,80 +359,4 @@ t.test('a CStree shows where an arrow vanishes', async (t) => {
   const model = fitModel('cstree', tableOf(rows, [2, 2, 2, 2]));
   t.equal(model.edges().find(({ from, to }) => from === 'x1' && to === 'x3').label, 'not when x0 = 0');
   t.equal(model.predict(recordOf([1, 1, 0]), 'x3').value, '1');
-});
-
-t.test('context maps', async (t) => {
-  const methods = ['staged', 'pcart', 'pct', 'cstree'];
-  const codeLength = (sample, stageOf) => {
-    const values = sample.child.map(
-      (_, row) => stageOf[sample.parents.reduce((index, own, at) => index * sample.parentLevels[at] + own[row], 0)],
-    );
-    const { counts } = countContexts({ values: sample.child, levels: sample.childLevels }, [
-      { values, levels: stageOf.length },
-    ]);
-    return (
-      stageOf.length * Math.log(counts.length) * Number(counts.length < stageOf.length) -
-      sum(counts.map((own) => logEvidence(own)))
-    );
-  };
-  const thin = thinContexts({ records: 30_000, parentLevels: [10, 10, 10], childLevels: 16, stages: 5 }, new Random(9));
-
-  t.test('staging finds a few stages among many thin contexts', async (t) => {
-    const { stageOf, stages, exact } = learnContextMap('staged', thin, 1e7);
-    t.same([stages, exact], [5, true]);
-    t.ok(codeLength(thin, stageOf) < 1.002 * codeLength(thin, thin.truth));
-    t.ok(codeLength(thin, stageOf) < 0.9 * codeLength(thin, range(1000)));
-  });
-
-  t.test('every method finds a context-specific rule, and gives unseen combinations a stage', async (t) => {
-    const rows = allRows([20, 3, 4]).filter(([, type, code]) => type + code < 5);
-    const column = (of) => Int32Array.from(rows, of);
-    const child = column(([, type, code]) => (type === 0 ? code % 2 : 2));
-    const sample = {
-      child,
-      childLevels: 3,
-      parents: [1, 2].map((field) => column((row) => row[field])),
-      parentLevels: [3, 4],
-    };
-    for (const method of methods) {
-      const expected =
-        method === 'cstree' ? [0, 1, 2, 3, 4, 4, 4, 4, 5, 5, 5, 5] : [0, 1, 0, 1, 2, 2, 2, 2, 2, 2, 2, 2];
-      t.same(
-        learnContextMap(method, sample, 1e7),
-        { stageOf: Int32Array.from(expected), stages: largest(expected) + 1, exact: true },
-        method,
-      );
-    }
-  });
-
-  t.test(
-    'any shape and budget gives a whole map or none, without the functions that differ between engines',
-    async (t) => {
-      const random = new Random(10);
-      const shapes = [[1], [4096], [64, 64], [2, 2048], [16, 16, 16], [5, 1, 5], [3, 4, 6]];
-      const samples = product([shapes, [1, 3000], [1, 64]]).map(([parentLevels, records, childLevels]) =>
-        thinContexts({ records, parentLevels, childLevels, stages: 3 }, random),
-      );
-      const unportable = ['log', 'log2', 'log1p', 'log10', 'exp', 'expm1', 'pow', 'hypot'];
-      const originals = Object.fromEntries(unportable.map((name) => [name, Math[name]]));
-      Object.assign(Math, Object.fromEntries(unportable.map((name) => [name, undefined])));
-      let maps;
-      try {
-        maps = product([samples, methods, [3e5, 3e6]]).map(([sample, method, budget]) => [
-          sample,
-          learnContextMap(method, sample, budget),
-        ]);
-      } finally {
-        Object.assign(Math, originals);
-      }
-      const isWhole = ([{ truth }, { stageOf, stages }]) =>
-        stageOf.length === truth.length &&
-        new Set(stageOf).size === stages &&
-        stageOf.every((stage) => stage >= 0 && stage < stages);
-      const made = maps.filter(([, map]) => map);
-      t.ok(made.length > 0.9 * maps.length && made.every(isWhole));
-      t.equal(learnContextMap('staged', thin, 1000), undefined);
-      t.equal(learnContextMap('staged', thin, 2e5).exact, false);
-    },
-  );
 });

@@ -1,5 +1,4 @@
 // Data for the experiments on local models, shared with their tests.
-import type { ContextSample } from '../../src/models/context-map.ts';
 import { levelsAt } from '../../src/models/contexts.ts';
 import { range } from '../../src/models/scores.ts';
 import type { Table } from '../../src/records/table.ts';
@@ -78,26 +77,6 @@ export function gappyRows(count: number, random: Random): number[][] {
     const likely = row[0] < 2 ? 0 : 1 + (row[2] % 2);
     return [...row, random.uniform() < 0.8 ? likely : (likely + 1 + random.integer(3)) % 4];
   });
-}
-
-/** Many thin contexts that fall at random into a few stages. */
-export function thinContexts(
-  shape: { records: number; parentLevels: number[]; childLevels: number; stages: number },
-  random: Random,
-): ContextSample & { truth: number[] } {
-  const { records, parentLevels, childLevels, stages } = shape;
-  const shares = range(stages).map(() => random.dirichlet(range(childLevels).fill(0.4)));
-  const truth = allRows(parentLevels).map(() => random.integer(stages));
-  const contexts = range(records).map(() => random.integer(truth.length));
-  return {
-    child: Int32Array.from(contexts, (context) => random.categorical(shares[truth[context]])),
-    childLevels,
-    parents: parentLevels.map((_, parent) =>
-      Int32Array.from(contexts, (context) => levelsAt(context, parentLevels)[parent]),
-    ),
-    parentLevels,
-    truth,
-  };
 }
 
 /** A stand-in for the "Squiggles" of Davies (2002): a uniform, and a noisy sine of it with a random sign. */

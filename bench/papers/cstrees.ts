@@ -4,7 +4,7 @@ import { fitModel } from '../../src/models/index.ts';
 import { bestOrder, bestSampledOrder, scoreOfOrder } from '../../src/models/orders.ts';
 import { range, sum } from '../../src/models/scores.ts';
 import { cstreeScores } from '../../src/models/trees/cstree.ts';
-import { Work } from '../../src/models/work.ts';
+import { Work } from '../../src/network/staging/work.ts';
 import { Random } from '../../src/stats/random.ts';
 import { summarize } from '../../src/stats/summary.ts';
 import type { Figure } from '../papers.ts';

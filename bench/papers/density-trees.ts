@@ -7,6 +7,15 @@ import { mean, recordOf, squiggles, tableOf } from './_models.ts';
 
 const GIVEN = { edges: [{ from: 'x0', to: 'x1' }], flatten: false, budget: Infinity };
 
+/**
+ * The thesis takes the bounds [0, 1] as known, and a fit takes them from its records, so two records mark them.
+ * In the records' own, tighter range the truncated Gaussians of CART gain about 0.1 bit.
+ */
+const CORNERS = [
+  [0, 0],
+  [1, 1],
+];
+
 function spuriousArcs(random: Random): number {
   const centres = range(6).map(() => range(3).map(() => random.uniform(0, 10)));
   const rows = range(4000).map(() => centres.map((own) => random.normal(own[random.integer(3)], 0.5)));
@@ -15,8 +24,8 @@ function spuriousArcs(random: Random): number {
 
 export function run(): Figure[] {
   const random = new Random(1);
-  const runs = range(3).map(() => ({
-    table: tableOf(squiggles(20_000, random), [0, 0]),
+  const runs = range(5).map(() => ({
+    table: tableOf([...CORNERS, ...squiggles(20_000, random)], [0, 0]),
     tests: squiggles(10_000, random),
   }));
   const bits = (options: FitOptions, method: 'density-tree' | 'mixnet' = 'density-tree'): number[] =>

@@ -3,7 +3,7 @@ import { countContexts } from '../../src/models/contexts.ts';
 import { range } from '../../src/models/scores.ts';
 import { PctSearch, solutionTree } from '../../src/models/trees/pct-search.ts';
 import { countLeaves } from '../../src/models/trees/tree.ts';
-import { Work } from '../../src/models/work.ts';
+import { Work } from '../../src/network/staging/work.ts';
 import { Random } from '../../src/stats/random.ts';
 import type { Figure } from '../papers.ts';
 import { gappyRows, median } from './_models.ts';

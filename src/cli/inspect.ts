@@ -23,12 +23,12 @@ const CAPTION = 'A parent predicts a field. It need not cause it: for that, see 
 const shareOf = (bytes: number, { archiveBytes }: Inspection): string =>
   `${((100 * bytes) / archiveBytes).toFixed(1)}%`;
 
-function explain({ contexts, reference, source, stages }: FieldReport): string {
+function explain({ contexts, reference, source, stages, mapMethod }: FieldReport): string {
   const [first, ...others] = contexts;
   const parts = [
     source && `${source.isContained ? 'contains' : 'often equals'} ${source.field}`,
     reference && `counted from ${reference}`,
-    stages ? `${first} in ${stages} stages` : first,
+    stages ? `${first} in ${stages} stages (${mapMethod})` : first,
     ...others,
   ];
   return parts.filter(Boolean).join('; ') || '-';

@@ -21,6 +21,7 @@ import {
   writeHeader,
   writePosition,
 } from './container.ts';
+import { chooseMaps } from './map-trial.ts';
 import { primeKernel } from './model.ts';
 import { isNoise } from './noise.ts';
 import { blockBytesOf, MIN_MEMORY_LOG, type Settings } from './options.ts';
@@ -156,6 +157,7 @@ export class SpanEncoder implements Processor<SpanPiece> {
     const sampleBytes = block.address + block.length - kernel.exports.recordEnd(-1);
     const search = segment.schedule.searchBefore(block.length, sampleBytes, isLast);
     if (search) yield* searchNetwork(kernel, search);
+    if (search && segment.size.bytes === 0) yield* this.#addMaps(window.subarray(0, block.length), isLast);
     const { length, payloadLength, isModelFull } = yield* encodeBlock(kernel, block, search !== undefined);
     segment.isSpent = isModelFull;
     if (length === 0 && segment.size.bytes > 0) return;
@@ -172,6 +174,14 @@ export class SpanEncoder implements Processor<SpanPiece> {
     );
     payload.fill(0, payloadLength);
     yield writeFrame('coded', payload, this.#advance(segment, block.address, window.subarray(0, length)));
+  }
+
+  /** A saved model has its maps already. */
+  *#addMaps(bytes: Uint8Array, isLast: boolean): Output {
+    const { level, model, isModel } = this.#settings;
+    const syntax = this.#syntax;
+    if (model || !syntax || !(level === 'max' || isModel)) return;
+    yield* chooseMaps(this.#kernel, { bytes, syntax, level, memoryLog: this.#memoryLog, isLast });
   }
 
   #store(segment: Segment, bytes: Uint8Array): Uint8Array {

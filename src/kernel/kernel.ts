@@ -1,11 +1,12 @@
 import { BnstreamError } from '../errors.ts';
 import { KERNEL_BASE64 } from './binary.generated.ts';
+import type { MapExports } from './map-exports.ts';
 
 /** WebAssembly passes truth as 0 or 1, and takes a JavaScript boolean for either. */
 type Truth = 0 | 1;
 
 /** The exports of assembly/index.ts. Addresses are offsets into `memory`. */
-export interface KernelExports {
+export interface KernelExports extends MapExports {
   memory: WebAssembly.Memory;
   /** Lays out a fresh model. Only an encoder gets a parser and a learner. */
   start(level: number, memoryLog: number, isEncoder: boolean): void;

@@ -1,4 +1,5 @@
 import { BnstreamError } from '../errors.ts';
+import { Work } from '../network/staging/work.ts';
 import { isCategorical } from '../records/columns.ts';
 import { readTable } from '../records/read.ts';
 import type { Table } from '../records/table.ts';
@@ -11,7 +12,6 @@ import { FittedModel } from './fitted-model.ts';
 import { type Distribution, oneOf, wholeNumber } from './method.ts';
 import { type FitOptions, METHOD_NAMES, METHODS, type MethodName } from './methods.ts';
 import { sum } from './scores.ts';
-import { Work } from './work.ts';
 
 /** What a model can be fitted to. Counts are a table whose rows have weights. */
 export type FitInput = Summary | Table | Counts | Iterable<Values>;

@@ -1,9 +1,9 @@
 // What a fit method must supply. `FittedModel` builds everything that users see on top of it.
 import { BnstreamError } from '../errors.ts';
+import type { Work } from '../network/staging/work.ts';
 import type { Random } from '../stats/random.ts';
 import type { Dataset, Preparation } from './dataset.ts';
 import type { ModelField, Row } from './fields.ts';
-import type { Work } from './work.ts';
 
 /** The options that all methods share. */
 export interface CommonFitOptions {

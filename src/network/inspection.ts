@@ -16,6 +16,8 @@ export interface FieldReport {
   source?: { field: string; isContained: boolean };
   /** The number of stages, when its first context goes through a context map. */
   stages?: number;
+  /** The method that learned that map. */
+  mapMethod?: 'staged';
 }
 
 const POSITIONS = ['', 'its shape', 'its path', 'the value before it'];
@@ -47,6 +49,6 @@ export function reportField(kernel: Kernel, names: readonly string[], field: num
     ...(base !== 0 &&
       !isDefaultReference && { reference: baseText + (addend ? ADDENDS[addend] + nameOf(addendField) : '') }),
     ...(source !== 0 && { source: { field: nameOf(source), isContained: embeds !== 0 } }),
-    ...(stages !== 0 && { stages }),
+    ...(stages !== 0 && { stages, mapMethod: 'staged' as const }),
   };
 }

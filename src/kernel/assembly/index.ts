@@ -1,4 +1,5 @@
 // What the host calls. src/kernel/kernel.ts describes each export.
+import { prepareMaps } from './learn/maps';
 import { proposalCount, proposals } from './learn/sample';
 import { prepareSearch } from './learn/search';
 import { allocate, allocateZeroed, releaseAll } from './memory';
@@ -25,8 +26,11 @@ import { blockBytes, configure, frozen, knobs, MAX, setMode } from './settings';
 
 export { countByte } from './bytes';
 export { checksum } from './checksum';
+export * from './learn/maps';
+export { takeSample } from './learn/sample';
 export { continueSearch, startSearch } from './learn/search';
 export { countBitsByField } from './model/records';
+export { assignStage } from './model/stages';
 export { forgetRecords, inputSpace, parse, setFormat } from './parse/records';
 export { describeField, describeLeaves, describeName, namedFields } from './report';
 export { knobs };
@@ -67,6 +71,7 @@ export function start(level: i32, memoryLog: i32, isEncoder: bool): void {
   if (!isEncoder) return;
   prepareParser();
   prepareSearch();
+  prepareMaps();
 }
 
 export function scratch(size: usize): usize {

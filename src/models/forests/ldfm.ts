@@ -1,5 +1,6 @@
 // Latent dependency forest models (Chu, Jiang and Tu 2017): no structure is chosen, since all forests are summed.
 import { BnstreamError } from '../../errors.ts';
+import type { Work } from '../../network/staging/work.ts';
 import type { Random } from '../../stats/random.ts';
 import { combine } from '../contexts.ts';
 import { coded, type Dataset, rowAt } from '../dataset.ts';
@@ -8,7 +9,6 @@ import { type CommonFitOptions, type Distribution, type Fit, type FitMethod, one
 import { predecessors } from '../network-search.ts';
 import { logSumExp, range, sum } from '../scores.ts';
 import { splitWeights } from '../splits.ts';
-import type { Work } from '../work.ts';
 import { Forest, type ForestWeights, type WeightedRow } from './forest.ts';
 import { fitMixture, mixtureConditional, type ParentMixture } from './ordered.ts';
 import { allCompletions, drawGivenRest, SAMPLERS } from './samplers.ts';

@@ -2,13 +2,13 @@
 import { BnstreamError } from '../../errors.ts';
 import { orderByName } from '../../graph/graph.ts';
 import type { Knowledge, KnowledgeOptions } from '../../graph/knowledge.ts';
+import type { Work } from '../../network/staging/work.ts';
 import { logGamma } from '../../stats/distributions.ts';
 import type { Random } from '../../stats/random.ts';
 import { type Dataset, rowAt } from '../dataset.ts';
 import { formatNumber, type ModelField, type Row } from '../fields.ts';
 import { type Conditional, oneOf } from '../method.ts';
 import { logSumExp, softMax } from '../scores.ts';
-import type { Work } from '../work.ts';
 import { type Equation, type OutcomeFamily, spreadOf } from './design.ts';
 
 /** What `mvar` and `glmfunk` share. */

@@ -3,12 +3,12 @@
 
 import { BnstreamError } from '../../errors.ts';
 import { Knowledge } from '../../graph/knowledge.ts';
+import type { Work } from '../../network/staging/work.ts';
 import { Random } from '../../stats/random.ts';
 import { type Dataset, fieldIndex, rowAt } from '../dataset.ts';
 import { formatNumber, type ModelField } from '../fields.ts';
 import { type CommonFitOptions, type FitMethod, oneOf } from '../method.ts';
 import { range, sum } from '../scores.ts';
-import type { Work } from '../work.ts';
 import { Design, MOST_LEVELS, scaleOf, spreadOf, type Term, toEquation } from './design.ts';
 import {
   describeEquations,

@@ -2,11 +2,11 @@
 
 import { BnstreamError } from '../../errors.ts';
 import { Knowledge } from '../../graph/knowledge.ts';
+import type { Work } from '../../network/staging/work.ts';
 import type { Dataset } from '../dataset.ts';
 import { formatNumber } from '../fields.ts';
 import { type CommonFitOptions, type FitMethod, oneOf } from '../method.ts';
 import { addInto, sum } from '../scores.ts';
-import type { Work } from '../work.ts';
 import { Design, type FieldRegression, MOST_LEVELS, type OutcomeFamily } from './design.ts';
 import {
   describeEquations,

@@ -1,10 +1,19 @@
 // The stage searches of Carli (2021, §3.3 to §3.6 and §5.2). Each takes a staging of one field and returns another.
+
+import { stageByCodeLength } from '../../network/staging/code-length.ts';
+import {
+  agglomerate,
+  joinByKey,
+  joiningGain,
+  joinStages,
+  type Stage,
+  separateStages,
+  stageIndices,
+} from '../../network/staging/stages.ts';
+import type { Work } from '../../network/staging/work.ts';
 import type { Random } from '../../stats/random.ts';
 import { addInto, argMax, logEvidence, maxLogLikelihood, range, sum } from '../scores.ts';
-import type { Work } from '../work.ts';
-import { stageByCodeLength } from './code-length.ts';
 import { DISTANCES, type Distance } from './distances.ts';
-import { agglomerate, joinByKey, joiningGain, joinStages, type Stage, separateStages, stageIndices } from './stages.ts';
 
 export interface StageProblem {
   /** The child's counts in each context. */

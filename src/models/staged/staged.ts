@@ -1,5 +1,7 @@
 // Stratified staged trees (Carli 2021): each field's contexts, sorted into stages. The whole tree is never built.
 import { BnstreamError } from '../../errors.ts';
+import { type Stage, separateStages, stageIndices } from '../../network/staging/stages.ts';
+import type { Work } from '../../network/staging/work.ts';
 import type { Random } from '../../stats/random.ts';
 import { type Contexts, combinations, countContexts, levelsAt, pool, regroup } from '../contexts.ts';
 import { coded, type Dataset, familiesOf, fieldIndex, givenGraph } from '../dataset.ts';
@@ -15,13 +17,11 @@ import { pathsToLeaves } from '../trees/rules.ts';
 import { stagingTree } from '../trees/staging-tree.ts';
 import { throughViews } from '../trees/tree.ts';
 import { type LocalTree, openTrees, type TreeNetwork, treeFit } from '../trees/tree-network.ts';
-import type { Work } from '../work.ts';
 import { chainEventGraph } from './chain-event-graph.ts';
 import { DISTANCES, type DistanceName } from './distances.ts';
 import { INTERVALS, type IntervalName, shareIntervals } from './intervals.ts';
 import { type InformationOrder, orderByInformation } from './orderings.ts';
 import { penalisedScore, SEARCHES, type SearchName, type StageProblem } from './searches.ts';
-import { type Stage, separateStages, stageIndices } from './stages.ts';
 
 export interface StagedOptions extends CommonFitOptions {
   /**

@@ -1,7 +1,8 @@
 // The Bayesian leaves of Talvitie, Eggeling and Koivisto (2019, §2), with their defaults (§5.1).
+
+import { logGamma } from '../../network/staging/portable-math.ts';
 import type { Random } from '../../stats/random.ts';
 import { formatNumber, type ModelField } from '../fields.ts';
-import { logGamma } from '../portable-math.ts';
 import { type Counts, logEvidence, logSumExp, maxLogLikelihood, range, softMax, sum } from '../scores.ts';
 
 const ALPHA = 0.5;

@@ -1,7 +1,8 @@
 // The optimal parsimonious context tree (Eggeling, Grosse and Koivisto 2019). It uses portable arithmetic only.
+
+import type { Work } from '../../network/staging/work.ts';
 import { type Contexts, regroup } from '../contexts.ts';
 import { maxLogLikelihood, range } from '../scores.ts';
-import type { Work } from '../work.ts';
 import type { TreeNode } from './tree.ts';
 
 /** How to prune the search. No choice changes its result. */

@@ -54,7 +54,7 @@ export function prepareSearch(): void {
 }
 
 /** The rows' cost under a plan, whose values and reference are applied here. */
-function bitsUnder(plan: Plan): f32 {
+export function bitsUnder(plan: Plan): f32 {
   const hasReference = targetColumn.numbers > 0;
   readValues(plan);
   if (hasReference) applyReference(plan, plan.parent(0, 0), rows);

@@ -42,11 +42,13 @@ export function stageContext(field: Field, context: u32): u32 {
   const stages = field.plan.stages;
   const slot = counterSlots.find(mix(context, stages));
   let stage = i32(wordAt(slot, STAGE_WORD)) - 1;
+  // A frozen model could not remember a new context's stage, so such a context takes the reserved one.
+  if (frozen && u32(stage) >= stages) stage = 0;
   if (u32(stage) >= stages) {
     const pair = assignmentOf(context);
     const written = !decoding && load<u32>(pair) === context ? load<i32>(pair, 4) : 0;
     stage = codeTree(trees + usize(field.index & (TREES - 1)) * 256, written, bitLength(stages - 1));
-    if (!frozen) setWord(slot, STAGE_WORD, stage + 1);
+    setWord(slot, STAGE_WORD, stage + 1);
   }
   return mix(mix(u32(field.index), stages), u32(stage) + 0x3c6ef372);
 }

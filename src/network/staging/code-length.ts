@@ -1,10 +1,9 @@
 // The staging with the shortest code: the records' adaptive code, plus the map that names each context's stage.
 // Joining pairs takes time quadratic in the contexts. This splits stages instead, and takes time linear in them.
-import type { Contexts } from '../contexts.ts';
-import { log } from '../portable-math.ts';
-import { argMax, logEvidence, range, sum, xLogX } from '../scores.ts';
-import type { Work } from '../work.ts';
+import { log } from './portable-math.ts';
+import { argMax, logEvidence, range, sum, xLogX } from './scores.ts';
 import { agglomerate, joiningGain, type Stage } from './stages.ts';
+import type { Work } from './work.ts';
 
 const MAX_PASSES = 6;
 /** A round of splitting that saves less than this share of the code is the last. */
@@ -158,25 +157,4 @@ export function stageByCodeLength(counts: readonly Float64Array[], work: Work, m
     if (saving < LEAST_SAVING * (xLogX(sparse.size) - bestScore)) break;
   }
   return best;
-}
-
-/**
- * Sorts a parent's levels into at most `classes` classes under which the child behaves alike, for a search that is
- * exponential in the number of levels. `cost` is the logarithm of the number of such poolings.
- */
-export function poolLevels(
-  { parents: [parent], counts }: Contexts,
-  classes: number,
-  work: Work,
-): { classOf: number[]; levels: number; cost: number } {
-  work.cut();
-  const stages = stageByCodeLength(counts, work, classes).sort((a, b) => a.members.length - b.members.length);
-  const classOf = range(parent.levels).fill(stages.length - 1);
-  for (const [index, { members }] of stages.entries())
-    for (const context of members) classOf[parent.values[context]] = index;
-  return {
-    classOf,
-    levels: stages.length,
-    cost: xLogX(counts.length) - sum(stages.map(({ members }) => xLogX(members.length))),
-  };
 }
