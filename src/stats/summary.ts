@@ -15,6 +15,7 @@ import { Moments, type MomentsJson } from './moments.ts';
 import { pairwiseMoments } from './pairwise.ts';
 import {
   defaultSampleSize,
+  HIDDEN,
   packSample,
   Reservoir,
   type Sample,
@@ -167,13 +168,16 @@ export class Summary {
   }
 
   /**
-   * Of the numbers and times, in the order of `variables`, over the records that have them all. When under half do,
-   * each pair is taken from the sampled rows that have it. `select` loses only the rows that lack what it selects.
+   * Of the numbers and times, in the order of `variables`, over the records that have them all. When those are under
+   * half of the commonest one's, each pair is taken from the sampled rows that have it.
+   * `select` loses only the rows that lack what it selects.
    */
   get moments(): Moments {
+    if (this.#moments) return this.#moments;
     const { complete } = this.#parts;
-    this.#moments ??=
-      complete.count >= this.count / 2 || complete.names.length < 3 ? complete : pairwiseMoments(this.sample);
+    const isOwnNumber = (variable: Variable): boolean => isNumeric(variable) && !variable.name.startsWith(HIDDEN);
+    const most = Math.max(...this.presence.map(({ count }, index) => (isOwnNumber(this.variables[index]) ? count : 0)));
+    this.#moments = complete.count >= most / 2 || complete.names.length < 3 ? complete : pairwiseMoments(this.sample);
     return this.#moments;
   }
 

@@ -10,10 +10,14 @@ export interface Dialect {
   skippedLines: number;
   names: string[];
   header?: string[];
+  /** The line under the header that gives units, if there is one. */
+  unitsLine?: number;
 }
 
 /** A quote that is still open after this many lines is taken for a stray one. */
 const MAX_QUOTED_LINES = 100;
+
+const TOTALS = /^ *((grand )?totals?|summe?|gesamt) *:? *$/i;
 
 /** The cells of a row, or nothing when a quote is still open at its end. */
 function splitRow(text: string, separator: string): string[] | undefined {
@@ -120,6 +124,15 @@ function isHeader(first: readonly string[], body: readonly Row[]): boolean {
   return !first.some(isValue) && first.filter((cell, column) => below(column).includes(cell)).length < first.length / 2;
 }
 
+/** Whether a row has words where those below it have numbers or times, and no number or time of its own. */
+function isUnits({ cells }: Row, body: readonly Row[]): boolean {
+  const isAboveValues = (cell: string, column: number): boolean =>
+    isWord(cell) &&
+    body.some((row) => isValue(row.cells[column] ?? '')) &&
+    !body.some((row) => isWord(row.cells[column] ?? ''));
+  return !cells.some(isValue) && cells.some(isAboveValues);
+}
+
 function uniqueNames(header: readonly string[], width: number): string[] {
   const names = new Set<string>();
   const copies = new Map<string, number>();
@@ -183,16 +196,25 @@ export function detectDialect(lines: readonly string[], hasHeader?: boolean, isC
     skippedLines: header ? rows[0].lastLine : (best.rows[top - 1]?.lastLine ?? Number(stated !== undefined)),
     names: uniqueNames(hasRowNames ? ['row', ...first] : (header ?? []), Math.max(width, filled(header ?? []))),
     header,
+    unitsLine: header && rows[1] && isUnits(rows[1], rows.slice(2, 22)) ? rows[1].lastLine : undefined,
   };
 }
 
 /** Reads the lines of a CSV file, from its first. */
 export function csvLines(dialect: Dialect, batcher: Batcher, notes: Notes): { add(line: string): void; end(): void } {
-  const { separator, skippedLines, names, header } = dialect;
+  const { separator, skippedLines, names, header, unitsLine } = dialect;
   const fields: (Cells | undefined)[] = names.map((name) => batcher.field(name));
   const isBlank = (cell: string): boolean => cell.trim() === '';
-  return new Rows(separator, (cells, lastLine) => {
+  const addRecord = (cells: readonly string[]): void => {
+    for (let column = 0; column < cells.length; column++) fields[column]?.setText(batcher.row, cells[column]);
+    batcher.endRecord();
+  };
+  // A spreadsheet's sum would outweigh all the records. The first row that looks like one waits to see if it is last.
+  let totals: Row | undefined;
+  let hasSeenTotals = false;
+  const rows = new Rows(separator, (cells, lastLine) => {
     if (lastLine <= skippedLines || cells.every(isBlank)) return;
+    if (lastLine === unitsLine) return notes.tell(`Line ${lastLine} seems to give units: it is skipped`);
     // Files that were joined end to end repeat their header.
     if (header?.every((name, column) => name === cells[column]?.trim())) return;
     const isLong = cells.length > names.length && !cells.slice(names.length).every(isBlank);
@@ -202,7 +224,16 @@ export function csvLines(dialect: Dialect, batcher: Batcher, notes: Notes): { ad
       notes.count('lines were skipped', () => `Line ${lastLine} has ${count}, not ${names.length}: it is skipped`);
       return;
     }
-    for (let column = 0; column < cells.length; column++) fields[column]?.setText(batcher.row, cells[column]);
-    batcher.endRecord();
+    if (totals) addRecord(totals.cells);
+    totals = !hasSeenTotals && TOTALS.test(cells[0] || cells[1]) ? { cells, lastLine } : undefined;
+    if (totals) hasSeenTotals = true;
+    else addRecord(cells);
   });
+  return {
+    add: (line) => rows.add(line),
+    end() {
+      rows.end();
+      if (totals) notes.tell(`Line ${totals.lastLine} seems to give totals: it is skipped`);
+    },
+  };
 }

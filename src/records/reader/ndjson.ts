@@ -21,15 +21,26 @@ function load(line: string, bytes: Uint8Array): boolean {
   return read === line.length && written === read;
 }
 
-/** The object or array on a line, if that is what it holds. */
-export function parseLine(line: string): object | undefined {
+function tryJson(text: string): unknown {
   try {
-    // JSON text sequences (RFC 7464) put a record separator first.
-    const value: unknown = JSON.parse(line[0] === '\x1e' ? line.slice(1) : line);
-    return typeof value === 'object' && value !== null ? value : undefined;
+    return JSON.parse(text);
   } catch {
     return undefined;
   }
+}
+
+/** Mends what Python and people write that JSON forbids: NaN, Infinity, and a comma before a closing bracket. */
+const mend = (line: string): string =>
+  line.replace(/"(?:[^"\\]|\\.)*"?|NaN|-?Infinity|,(?=\s*[}\]])/g, (token) => {
+    return token[0] === '"' ? token : token === ',' ? '' : 'null';
+  });
+
+/** The object or array on a line, if that is what it holds. */
+export function parseLine(line: string): object | undefined {
+  // JSON text sequences (RFC 7464) put a record separator first.
+  const text = line[0] === '\x1e' ? line.slice(1) : line;
+  const value = tryJson(text) ?? (text[0] === '{' && text.length < LONGEST_LAYOUT ? tryJson(mend(text)) : undefined);
+  return typeof value === 'object' && value !== null ? value : undefined;
 }
 
 /**

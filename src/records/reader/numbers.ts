@@ -17,6 +17,7 @@ export const saysMissing = (text: string): boolean => NO_NUMBER.test(text);
 /** Takes off what spreadsheets put round a number: a currency, a per cent sign, brackets for a minus. */
 function undress(text: string): string {
   return text
+    .replace(/[\uff01-\uff5e]/g, (wide) => wide.normalize('NFKC'))
     .replace(/[\u00a0\u2009\u202f]/g, ' ')
     .replace(/^'|^="(.*)"$/, '$1')
     .replace(/^[−–]/, '-')

@@ -144,9 +144,20 @@ export function chooseDifferences(
     );
     return forgetting > 0.2 && rows * forgetting > 5 * UNIT_ROOT * entities;
   };
-  const wanders = ({ lags: [now, before] }: Series): boolean =>
-    rows >= 50 * entities &&
-    rows * varianceRatio(centre(now, groups), centre(subtract(now, before), groups)) < UNIT_ROOT + 4 * (entities - 1);
+  const wanders = ({ lags: [now, before] }: Series): boolean => {
+    const changes = subtract(now, before);
+    // Where values are missing, there are fewer changes than values, and fewer entities that have any.
+    const present = new Set<number>();
+    let [values, steps] = [0, 0];
+    for (let row = 0; row < rows; row++) {
+      if (!Number.isNaN(now[row])) values++;
+      if (Number.isNaN(changes[row])) continue;
+      steps++;
+      present.add(groups?.[row] ?? 0);
+    }
+    const statistic = values * varianceRatio(centre(now, groups), centre(changes, groups));
+    return steps >= Math.max(50 * present.size, values / 2) && statistic < UNIT_ROOT + 4 * (present.size - 1);
+  };
   const counters = new Set(series.filter(isCounter));
   const drifting = series.filter((each) => (counters.has(each) || wanders(each)) && !isNoiseAroundCurve(each));
   const tied = findTied(
