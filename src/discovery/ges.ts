@@ -21,6 +21,8 @@ interface Move {
   gain: number;
 }
 
+const byGain = (a: Move, b: Move): number => b.gain - a.gain;
+
 /**
  * The equivalence class with the best score that a greedy search finds. It assumes that no common cause is missing
  * from the fields. Records that name what was set from outside make it GIES, which can direct more edges.
@@ -94,15 +96,24 @@ class ClassSearch {
 
   /** Makes the best move of one kind for as long as there is one. Returns whether there was any. */
   exhaust(kind: Move['kind']): boolean {
-    const { budget } = this.#search;
     const before = this.score;
     const movesAt = { insert: this.#insertionsAt, delete: this.#deletionsAt, turn: this.#turnsAt }[kind];
-    while (!budget.isSpent) {
-      const moves = this.pattern.byName.flatMap((v) => movesAt.call(this, v)).sort((a, b) => b.gain - a.gain);
-      budget.spend(5 * moves.length);
-      if (!moves.some((move) => !budget.isSpent && this.#isAcyclic(move) && this.#make(move))) break;
-    }
+    while (this.#makeBest(this.pattern.byName.map((v) => movesAt.call(this, v))));
     return this.score > before;
+  }
+
+  /** Makes the best move that can be made. Each list has its best first: sorting all as one took seconds a step. */
+  #makeBest(lists: readonly Move[][]): boolean {
+    const tried = new Int32Array(lists.length);
+    const gainAt = (list: number): number => lists[list]?.[tried[list]]?.gain ?? 0;
+    while (!this.#search.budget.isSpent && this.#search.budget.spend(lists.length / 10)) {
+      let best = 0;
+      for (let list = 1; list < lists.length; list++) if (gainAt(list) > gainAt(best)) best = list;
+      if (gainAt(best) === 0) break;
+      const move = lists[best][tried[best]++];
+      if (this.#isAcyclic(move) && this.#make(move)) return true;
+    }
+    return false;
   }
 
   #insertionsAt(v: number): Move[] {
@@ -111,12 +122,14 @@ class ClassSearch {
     const surroundings = [parents, siblings, ...[v, ...siblings].map((node) => pattern.neighbours(node))].join('|');
     const known = this.#insertions.get(v);
     if (known?.surroundings === surroundings) return known.moves;
+    if (this.#search.budget.isSpent) return [];
     const moves = pattern.byName
       .filter((u) => !pattern.isAdjacent(u, v) && this.#search.knowledge.allows(u, v))
       .flatMap((u) => {
         const shared = siblings.filter((node) => pattern.isAdjacent(node, u));
         return this.#gains('insert', u, v, shared, siblings, (clique) => this.#gainOf(u, v, [...parents, ...clique]));
-      });
+      })
+      .sort(byGain);
     this.#insertions.set(v, { surroundings, moves });
     return moves;
   }
@@ -130,7 +143,8 @@ class ClassSearch {
         const shared = siblings.filter((node) => pattern.isAdjacent(node, u));
         const others = parents.filter((node) => node !== u);
         return this.#gains('delete', u, v, [], shared, (clique) => -this.#gainOf(u, v, [...others, ...clique]));
-      });
+      })
+      .sort(byGain);
   }
 
   #turnsAt(v: number): Move[] {
@@ -145,7 +159,8 @@ class ClassSearch {
           const ofU = [...pattern.parents(u).filter((node) => node !== v), ...this.#intoU(u, v, clique)];
           return this.#gainOf(u, v, [...parents, ...clique]) - this.#gainOf(v, u, ofU);
         });
-      });
+      })
+      .sort(byGain);
   }
 
   /** The siblings of u that are its parents before an undirected edge is turned. */
@@ -173,7 +188,7 @@ class ClassSearch {
     const joins = (clique: readonly number[], node: number): boolean =>
       clique.every((member) => pattern.isAdjacent(member, node));
     const grow = (clique: number[], start: number): void => {
-      if (clique.length > room || this.#search.budget.isSpent) return;
+      if (clique.length > room || !this.#search.budget.spend(8 + optional.length / 8)) return;
       const gain = rounded(gainOf(clique));
       if (gain > LEAST_GAIN) moves.push({ kind, u, v, clique, gain });
       for (let index = start; index < optional.length; index++) {
