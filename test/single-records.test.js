@@ -13,9 +13,19 @@ import { Moments } from '../src/stats/moments.ts';
 import { Random } from '../src/stats/random.ts';
 import { Summary, summarize } from '../src/stats/summary.ts';
 import { runCli } from './support/cli.js';
-import { adjacencies, oracleOf, parseGraph, spell } from './support/graphs.ts';
+import { adjacencies, oracleOf, parseGraph, spell, tally } from './support/graphs.ts';
 import { near } from './support/near.js';
-import { hide, linearModel, range, sampleLinear, toCsv } from './support/simulate.ts';
+import {
+  hide,
+  linearModel,
+  randomDag,
+  randomDiscreteNetwork,
+  range,
+  sampleDiscrete,
+  sampleLinear,
+  toCsv,
+  toRecords,
+} from './support/simulate.ts';
 
 const U = [10, 10, 10, 10];
 const V = [18, 2, 2, 18];
@@ -150,6 +160,19 @@ t.test("a record's graph has only the causes that act in its context", async (t)
       [],
     );
   }
+});
+
+t.test("where no cause depends on the context, records keep the population's edges", async (t) => {
+  const random = new Random(1);
+  const network = randomDiscreteNetwork(random, randomDag(random, 8, { edges: 12 }), { levels: [2, 3] });
+  const explain = recordExplainer(summarize(sampleDiscrete(random, network, 3000)));
+  const found = toRecords(sampleDiscrete(random, network, 10)).map(explain);
+  const tallies = found.map(({ graph, details }) => tally(adjacencies(graph), adjacencies(details.population)));
+  const [right, wrong, missed] = ['right', 'wrong', 'missed'].map((key) =>
+    tallies.reduce((sum, each) => sum + each[key], 0),
+  );
+  // The thesis has a precision of 0.90 and a recall of 0.83.
+  t.ok(wrong < right / 9 && missed < right / 5, `${right} kept, ${wrong} added, ${missed} dropped`);
 });
 
 t.test('a record does not vouch for itself, and a new value is the greatest surprise', async (t) => {

@@ -57,8 +57,14 @@ export function hillClimbing(summary: Summary, options: HillClimbingOptions = {}
   return { ...conclude(search, dag, 'dag'), score: totalScore(dag, score.local), details: { undecided } };
 }
 
-function climb({ knowledge, budget }: Search, local: Score['local'], patience: number, mostParents: number): Graph {
-  const dag = new Graph(knowledge.nodes);
+/** The best DAG that a walk from `dag` finds. The walk changes `dag`. */
+export function climb(
+  { knowledge, budget }: Search,
+  local: Score['local'],
+  patience: number,
+  mostParents: number,
+  dag = new Graph(knowledge.nodes),
+): Graph {
   for (const [from, to] of knowledge.required) dag.direct(from, to);
   const { size, byName } = dag;
   // gains[to][from] is what `to` gains when `from` joins or leaves its parents.

@@ -1,17 +1,21 @@
 // The causal graph of a single record (Jabbari 2020, chapters 4 and 5).
 import { BnstreamError } from '../errors.ts';
-import type { Edge } from '../graph/graph.ts';
-import { extendToDag } from '../graph/orientation.ts';
+import type { Edge, Graph } from '../graph/graph.ts';
+import { toCpdag } from '../graph/orientation.ts';
+import { recordAt } from '../models/fields.ts';
 import { listOf, quote, requireFields } from '../records/names.ts';
 import type { Summary } from '../stats/summary.ts';
 import type { SummaryWindow } from '../stats/windows/windower.ts';
 import { recordTest } from './bsc.ts';
 import { recordsIn } from './correlations.ts';
-import { ges } from './ges.ts';
+import { knownArrows } from './ges.ts';
 import { pruneToPag, withShare } from './gfci.ts';
+import { climb } from './hill-climbing.ts';
 import type { Discovery, LearnOptions } from './learner.ts';
-import { Population, type RecordValues, recordAt, type Surprise } from './population.ts';
+import { Population, type RecordValues, type Surprise } from './population.ts';
 import { recordScore } from './record-score.ts';
+import { remembered, type Score } from './score.ts';
+import { beginSearch, conclude, wholeNumber } from './search.ts';
 
 const MOST_NOTED = 3;
 
@@ -46,14 +50,29 @@ function describe({ field, value, expected, bits, given }: Surprise): string {
   return `In this record ${field} is ${quote(value)} and not the usual ${quote(expected)}${context}: ${bits.toFixed(1)} bits`;
 }
 
+/**
+ * Rules out parents that the population has as descendants. The other rows keep the population's arrows, so a turned
+ * one would count the same dependence twice.
+ */
+function inOrderOf(dag: Graph, score: Score): Score {
+  const later = dag.nodes.map((_, node) => dag.descendants(node));
+  const local: Score['local'] = (node, parents) =>
+    parents.some((parent) => later[node].has(parent)) ? -Infinity : score.local(node, parents);
+  return { ...score, local };
+}
+
 function explain(population: Population, record: RecordValues, options: RecordOptions): RecordDiscovery {
   const { kappa = 0.1 } = options;
   if (!(kappa > 0 && kappa <= 1))
     throw new BnstreamError('BAD_OPTION', `Kappa must lie above 0 and up to 1, not at "${kappa}"`);
   const { summary, rows, families, found: usual } = population;
   const levels = population.levelsOf(record);
-  const found = ges(summary, { ...options, score: recordScore(rows, families, population.encode(levels), kappa) });
-  const surprises = population.surprises(extendToDag(found.graph, { force: true }), levels);
+  const search = beginSearch(summary, options);
+  const score = inOrderOf(population.dag, recordScore(rows, families, population.encode(levels), kappa));
+  const mostParents = wholeNumber('maxGiven', options.maxGiven ?? Infinity);
+  const dag = climb(search, remembered(score, search.budget), 0, mostParents, population.dag.clone());
+  const found = conclude(search, toCpdag(dag, knownArrows(summary, search)), 'cpdag');
+  const surprises = population.surprises(dag, levels);
   const unusual = surprises.filter(({ value, expected }) => value !== expected).slice(0, MOST_NOTED);
   const values = levels.flatMap((level, node) => (level === undefined ? [] : [[summary.variables[node].name, level]]));
   return {
@@ -81,7 +100,7 @@ function single(summary: Summary, options: RecordOptions): { population: Populat
     }
     population.found.notes.push('The record is the last of a sample, which may not be the last of the window');
   }
-  return { population, record: recordAt(summary, row) };
+  return { population, record: recordAt(sample, row) as RecordValues };
 }
 
 /** Turns a record's number in the stream into its row in a window, counted from the end. */

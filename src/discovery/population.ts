@@ -3,7 +3,7 @@ import { BnstreamError } from '../errors.ts';
 import type { Graph } from '../graph/graph.ts';
 import { extendToDag } from '../graph/orientation.ts';
 import { argMax, sum } from '../models/scores.ts';
-import { isNumeric, valueAt } from '../records/columns.ts';
+import { isNumeric } from '../records/columns.ts';
 import { quote, unknownField } from '../records/names.ts';
 import { type Summary, summarize } from '../stats/summary.ts';
 import { Bins } from './bins.ts';
@@ -37,6 +37,8 @@ export class Population {
   readonly summary: Summary;
   readonly rows: CodedRows;
   readonly found: Discovery;
+  /** The score needs one set of parents for each node, so one DAG stands for the class. */
+  readonly dag: Graph;
   readonly families: readonly Family[];
   readonly #bins: ReadonlyMap<string, Bins>;
   /** For each variable, the levels that its codes stand for. */
@@ -65,9 +67,8 @@ export class Population {
     this.rows = completeRows(toCodedRows(table));
     this.found = ges(this.summary, { ...options, score: populationScore(this.summary), maxGiven: undefined });
     if (numbers.length > 0) this.found.notes.push(`Numbers with many values are cut into ${BINS} ranges`);
-    // The score needs one set of parents for each node, so one DAG stands for the class.
-    const dag = extendToDag(this.found.graph, { force: true });
-    this.families = variables.map((_, node) => familyOf(this.rows, node, dag.parents(node)));
+    this.dag = extendToDag(this.found.graph, { force: true });
+    this.families = variables.map((_, node) => familyOf(this.rows, node, this.dag.parents(node)));
   }
 
   /** The record's level of each variable, by name, or undefined where it has none. */
@@ -117,9 +118,4 @@ export class Population {
     });
     return surprises.sort((a, b) => b.bits - a.bits);
   }
-}
-
-/** The values in one row of a summary's sample. */
-export function recordAt({ sample }: Summary, row: number): RecordValues {
-  return Object.fromEntries(sample.columns.map((column) => [column.name, valueAt(column, row)]));
 }

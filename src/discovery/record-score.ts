@@ -1,6 +1,6 @@
 // The instance-specific score (Jabbari 2020, §4.4): how well a set of parents explains the records like one record.
 import { type Coded, type Contexts, combinations, combine, countContexts } from '../models/contexts.ts';
-import { addInto, logEvidence } from '../models/scores.ts';
+import { addInto, logEvidence, sum } from '../models/scores.ts';
 import type { CodedRows } from './g-squared.ts';
 import type { Score } from './score.ts';
 
@@ -9,17 +9,22 @@ export interface Family {
   readonly parents: readonly number[];
   readonly contexts: Contexts;
   readonly contextOf: Coded['values'];
+  /** Each context's term of BDeu. */
+  readonly evidences: readonly number[];
 }
 
 export function familyOf({ columns, weights }: CodedRows, node: number, parents: readonly number[]): Family {
   const given = parents.map((parent) => columns[parent]);
   const contextOf = combine(given, weights.length).values;
-  return { parents, contexts: countContexts(columns[node], given, weights), contextOf };
+  const contexts = countContexts(columns[node], given, weights);
+  const prior = 1 / combinations([columns[node], ...given]);
+  return { parents, contexts, contextOf, evidences: contexts.counts.map((counts) => logEvidence(counts, prior)) };
 }
 
 /** The rows that have the record's levels of the given variables. */
 export function rowsLike({ columns, weights }: CodedRows, record: readonly number[], given: readonly number[]) {
-  const rows = Int32Array.from(weights.keys());
+  const rows = new Int32Array(weights.length);
+  for (let row = 0; row < rows.length; row++) rows[row] = row;
   let count = rows.length;
   for (const variable of given) {
     const [{ values }, level] = [columns[variable], record[variable]];
@@ -46,11 +51,8 @@ export function recordScore(
 
   const evidence = (node: number, parents: readonly number[]): number => {
     const { values, levels } = columns[node];
-    if (parents.some((parent) => record[parent] < 0)) {
-      // No row is like the record, so these parents are judged as they would be for all.
-      const { counts } = familyOf(rows, node, parents).contexts;
-      return counts.reduce((total, each) => total + logEvidence(each, 1 / (levels * sizeOf(parents))), 0);
-    }
+    // Where no row is like the record, these parents are judged as they would be for all.
+    if (parents.some((parent) => record[parent] < 0)) return sum(familyOf(rows, node, parents).evidences);
     const family = families[node];
     const pooled = new Float64Array(family.contexts.counts.length * levels);
     for (const row of rowsLike(rows, record, parents))
@@ -58,17 +60,19 @@ export function recordScore(
 
     const prior = 1 / (levels * sizeOf(family.parents));
     const keptShare = 1 - 1 / sizeOf(parents.filter((parent) => !family.parents.includes(parent)));
+    const shared = family.parents.flatMap((parent, index) =>
+      parents.includes(parent) ? { values: family.contexts.parents[index].values, level: record[parent] } : [],
+    );
     const pool = new Float64Array(levels);
     let total = 0;
     for (const [context, counts] of family.contexts.counts.entries()) {
-      const agrees = family.parents.every(
-        (parent, index) =>
-          !parents.includes(parent) || family.contexts.parents[index].values[context] === record[parent],
-      );
+      if (!shared.every(({ values, level }) => values[context] === level)) {
+        total += family.evidences[context];
+        continue;
+      }
       const taken = pooled.subarray(context * levels, (context + 1) * levels);
       addInto(pool, taken);
-      if (!agrees) total += logEvidence(counts, prior);
-      else if (keptShare > 0) total += logEvidence(addInto(counts.slice(), taken, -1), prior * keptShare);
+      if (keptShare > 0) total += logEvidence(addInto(counts.slice(), taken, -1), prior * keptShare);
     }
     return total + logEvidence(pool, 1 / (levels * sizeOf(parents)));
   };
