@@ -15,7 +15,7 @@ const k = (i: number, d: number): number => Number(process.env[`J${i}`] ?? d);
 const EFFORTS: Record<Level, Effort> = {
   fast: { items: k(0, 24_000), workPerByte: k(1, 0.4), mostWork: k(2, 400_000), growth: k(3, 32) },
   default: { items: k(0, 50_000), workPerByte: k(1, 2), mostWork: k(2, 1_000_000), growth: k(3, 32) },
-  max: { items: k(0, 500_000), workPerByte: k(1, 60), mostWork: k(2, 80_000_000), growth: k(3, 3) },
+  max: { items: k(0, 500_000), workPerByte: k(1, 24), mostWork: k(2, 24_000_000), growth: k(3, 6) },
 };
 
 /** Fewer bytes than this hold too few records to learn from. */

@@ -24,7 +24,7 @@ let steadyRun: u32 = 0;
 const UNMIXED_STEADY_RUN: u32 = 12;
 
 export function prepareCascade(): void {
-  steadyRun = byLevel(16, i32(knob(9, 12)), 1024);
+  steadyRun = byLevel(16, i32(knob(9, 12)), 256);
 }
 
 function codeSpelledValue(field: Field, item: Item, context: u32): Value {
