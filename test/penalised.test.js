@@ -245,7 +245,9 @@ for (const method of ['glmfunk', 'mvar']) {
     t.notMatch(saved, /null/);
     t.ok(Number.isFinite(model.bic));
     t.equal(FittedModel.fromJSON(JSON.parse(saved)).logProbability(records[5]), model.logProbability(records[5]));
-    t.notOk(fitModel(method, records, { budget: 100 }).exact);
+    const shares = [];
+    t.notOk(fitModel(method, records, { budget: 100, onProgress: (share) => shares.push(share) }).exact);
+    t.same([shares[0], shares.at(-1)], [0, 1]);
   });
 
   t.test(`the command fits ${method} over windows`, async (t) => {

@@ -19,6 +19,7 @@ import {
   warn,
 } from './analysis.ts';
 import { addLearningOptions, learnOptionsOf } from './learning.ts';
+import { withProgress } from './progress.ts';
 import { addRecordOptions } from './record-options.ts';
 import { addSparseLearnerOptions } from './sparse-options.ts';
 import { formatTable, printable } from './text.ts';
@@ -100,7 +101,7 @@ async function run(file: string | undefined, parsed: DiscoverOptions): Promise<v
   let latest: WindowGraph | undefined;
   let lastGraph: WindowGraph | undefined;
   for await (const window of readWindows(file, { ...options, ...inputOptionsFor(options) })) {
-    const result = discoverWindow(window, options);
+    const result = withProgress((onProgress) => discoverWindow(window, { ...options, onProgress }));
     if (options.json) await printJson(result);
     else if (!options.dot && !options.svg) await print(`${latest ? '\n' : ''}${formatResult(result, options.top)}`);
     else if (result.reason) warn(`${formatRange(result.window)}: ${result.reason}`);

@@ -20,6 +20,7 @@ import {
   warn,
 } from './analysis.ts';
 import { learnOptionsOf } from './learning.ts';
+import { withProgress } from './progress.ts';
 import { addRegressionOptions } from './sparse-options.ts';
 import { printable } from './text.ts';
 
@@ -139,7 +140,7 @@ async function run(file: string | undefined, parsed: CommandOptions): Promise<vo
   let latest: WindowModel | undefined;
   let lastFitted: Fitted | undefined;
   for await (const window of readWindows(file, inputOptionsFor(options))) {
-    const result = fitWindow(window, options);
+    const result = withProgress((onProgress) => fitWindow(window, { ...options, onProgress }));
     const { model } = result;
     if (model) lastFitted = { ...result, model };
     if (options.json) await printJson(toJson(result, options));

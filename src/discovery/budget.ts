@@ -36,7 +36,7 @@ export class Budget {
   /** Asks for work. False means that it does not fit, and that the search should stop with what it has. */
   spend(steps = 1): boolean {
     this.#used += steps;
-    if (this.#used > this.#limit) return this.#refuse();
+    if (this.#used > this.#limit) return this.refuse();
     this.#whole?.spend(steps);
     if (this.#used >= this.#nextReport) {
       this.#nextReport = this.#used + this.#limit / PROGRESS_REPORTS;
@@ -52,9 +52,10 @@ export class Budget {
     return part;
   }
 
-  #refuse(): false {
+  /** Notes that some work was left out. */
+  refuse(): false {
     this.#isCut = true;
-    if (this.#whole) this.#whole.#refuse();
+    if (this.#whole) this.#whole.refuse();
     return false;
   }
 }

@@ -153,7 +153,8 @@ export function discoverWindow(given: SummaryWindow, options: MethodOptions = {}
   const result = { window, edges: [], setAside, adjusted, fields, notes };
   try {
     const { graph, ...found } = learnWindow(summaryWindow, options);
-    const strengths = options.strength ? strengthsOf(summary, graph.edges()) : undefined;
+    // The edges of a cyclic graph change rates, of which a correlation says nothing.
+    const strengths = options.strength && found.kind !== 'cyclic' ? strengthsOf(summary, graph.edges()) : undefined;
     const edges = graph.edges().map((edge, index) => (strengths ? { ...edge, strength: strengths[index] } : edge));
     return { ...result, ...found, edges, notes: [...notes, ...found.notes] };
   } catch (error) {

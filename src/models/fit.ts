@@ -54,6 +54,7 @@ export function fitModel(name: MethodName, input: FitInput, options: FitOptions 
   const data = prepare(summary.variables, trainingTable(summary), method, wholeNumber('number of bins', bins, 2, 64));
   if (target !== undefined) fieldIndex(data.fields, target);
   const work = new Work(budget);
+  if (options.onProgress) work.reportTo(options.onProgress);
   const { state, parameters, score, logLikelihood, notes = [] } = method.fit(data, options, work, new Random(seed));
   return FittedModel.fromJSON({
     version: 1,

@@ -19,6 +19,8 @@ export interface CommonFitOptions {
   bins?: number;
   /** The most steps that the search may take, each of a few arithmetic operations. Default 500 million. */
   budget?: number;
+  /** Called now and then with the share of the budget that is used. */
+  onProgress?: (share: number) => void;
   /** Seeds whatever is drawn at random. Default 1. */
   seed?: number;
 }

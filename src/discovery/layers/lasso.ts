@@ -32,6 +32,7 @@ const MOST_CANDIDATES = 10;
 const MOST_PARENTS = 3;
 /** With the candidates, required parents must fit a bit mask. */
 const MOST_REQUIRED = 16;
+const SHARES = 4;
 
 /** The correlations of each number, when all the variables are numbers. */
 type Numbers = readonly (Correlations | undefined)[] | undefined;
@@ -105,7 +106,12 @@ type Regressor = (
 ) => { regression: LassoRegression; owners: number[]; count: number } | undefined;
 
 /** Numbers need only their moments. With categories, the regressions take the rows. */
-function regressorOf(summary: Summary, { knowledge, budget, notes }: Search, numbers: Numbers): Regressor {
+function regressorOf(
+  summary: Summary,
+  { knowledge, budget, notes }: Search,
+  numbers: Numbers,
+  random: Random,
+): Regressor {
   const spend = (steps: number) => budget.spend(steps);
   if (numbers) {
     return (child, owners) => {
@@ -118,16 +124,17 @@ function regressorOf(summary: Summary, { knowledge, budget, notes }: Search, num
   }
   const data = codeVariables(summary, 'raw', notes);
   const design = new Design(data, spend);
+  const categories = data.children.filter((child) => data.fields[child].type !== 'number');
+  notes.push(...design.fitWithin(budget.remaining, categories, random));
   return (child, candidates) => {
-    const count = sum(data.weightsOf[child]);
-    if (count === 0) return undefined;
+    if (sum(data.weightsOf[child]) === 0) return undefined;
     const regression = design.regression(
       child,
       data.fields[child].type === 'number' ? 'gaussian' : 'categorical',
       (other) => candidates.includes(other),
       (other) => knowledge.requires(other, child),
     );
-    return { regression, owners: regression.terms.map(({ field }) => field), count };
+    return { regression, owners: regression.terms.map(({ field }) => field), count: regression.count };
   };
 }
 
@@ -156,26 +163,31 @@ export function layeredLasso(summary: Summary, options: LayeredLassoOptions = {}
   if (options.rounds !== undefined) wholeNumber('rounds', options.rounds, 1);
   const alpha = options.alpha === undefined ? undefined : levelOf(options);
   const numbers = summary.variables.every(isNumeric) ? whereFree(summary, notes) : undefined;
-  const regress = regressorOf(summary, search, numbers);
   const layers = options.layers
     ? givenLayers(summary, search, options.layers)
     : sampleLayers(summary, layerScore(summary, numbers), search, options);
+
+  const regress = regressorOf(summary, search, numbers, new Random(options.seed));
 
   const dag = new Graph(summary.variables);
   for (const [from, to] of knowledge.required) dag.direct(from, to);
   const sorted = layers.map((layer) => dag.byName.filter((node) => layer.includes(node)));
   const earlier = dag.byName.filter((node) => dag.nodes[node].lag > 0);
+  let waiting = layers.flat().length;
   for (const layer of sorted) {
     for (const child of layer) {
       if (budget.remaining === 0) break;
+      // One field may take a few times its share, but must leave some for the others.
+      const floor = budget.remaining * (1 - SHARES / (SHARES + --waiting));
+      const shouldStop = (): boolean => budget.remaining <= floor && !budget.refuse();
       const candidates = earlier.filter((other) => knowledge.allows(other, child));
       const { regression, owners = [], count = 0 } = regress(child, candidates) ?? {};
-      if (!regression || owners.length === 0) continue;
+      if (!regression || owners.length === 0 || count === 0) continue;
       const { coefficients } = alpha
         ? regression.solve(penaltyAt(alpha, dag.size, owners.length, count))
         : selectEstimate(regression, {
             price: Math.log(Math.max(count, owners.length)),
-            shouldStop: () => budget.remaining === 0,
+            shouldStop,
           });
       for (const [term, owner] of owners.entries())
         if (coefficients.some((row) => row[term] !== 0)) dag.direct(owner, child);

@@ -1,5 +1,6 @@
 // From the fields of a dataset to the columns of a regression, and from its coefficients back to the fields' units.
 import { orderByName } from '../../graph/graph.ts';
+import type { Random } from '../../stats/random.ts';
 import type { Dataset } from '../dataset.ts';
 import { range, sum } from '../scores.ts';
 import { FAMILIES, type FamilyName } from './families.ts';
@@ -15,6 +16,9 @@ import {
 
 /** Each level of an outcome costs a regression, so the rarest levels past this many are pooled. */
 export const MOST_LEVELS = 12;
+/** About what one row costs in the search for one equation. */
+const STEPS_PER_ROW = 300;
+const FEWEST_SAMPLED = 500;
 
 /** One column: a number, standardised, or whether a category has one level. */
 export interface Term {
@@ -37,6 +41,8 @@ export type OutcomeFamily = FamilyName | 'categorical';
 /** The regression of one field on some terms. */
 export interface FieldRegression extends LassoRegression {
   readonly terms: readonly Term[];
+  /** How many records it is fitted to. */
+  readonly count: number;
   /** The coefficients for terms of variance 1, which can be compared with each other. */
   standardised(estimate: Estimate): Float64Array[];
   equations(estimate: Estimate): Equation[];
@@ -89,11 +95,29 @@ export function toEquation(terms: readonly Term[], coefficients: ArrayLike<numbe
   return equation;
 }
 
+/** The given rows, in that order. Fields that shared their weights still do. */
+export function selectRows(data: Dataset, rows: readonly number[]): Dataset {
+  const take = (values: Float64Array) => Float64Array.from(rows, (row) => values[row]);
+  const weights = take(data.weights);
+  const { entities } = data;
+  return {
+    ...data,
+    rows: rows.length,
+    columns: data.columns.map(take),
+    weights,
+    weightsOf: data.weightsOf.map((own) => (own === data.weights ? weights : take(own))),
+    total: sum(weights),
+    entities: entities && rows.map((row) => entities[row]),
+  };
+}
+
 export class Design {
   /** In the order of the fields' names, so that the order of the columns cannot matter. */
   readonly terms: readonly Term[];
   readonly #data: Dataset;
   readonly #spend: (steps: number) => unknown;
+  /** The design for outcomes that are not Gaussian. */
+  #iterated: Design = this;
   #latest?: { weights: Float64Array; means: number[]; covariance: Float64Array[] };
 
   /** `spend` is told of the arithmetic done, in steps of a hundred operations. */
@@ -103,6 +127,26 @@ export class Design {
     this.terms = orderByName(data.fields).flatMap((field) => termsOf(data, field));
   }
 
+  /**
+   * Least squares needs one pass over the rows, and any other outcome hundreds. If the given ones would take more than
+   * `steps`, they get a sample of the rows from now on, and the result is a note that says so.
+   */
+  fitWithin(steps: number, iterated: readonly number[], random: Random): string[] {
+    const { fields, rows } = this.#data;
+    const equations = sum(iterated.map((field) => (fields[field].levels.length > 2 ? fields[field].levels.length : 1)));
+    const affordable = Math.max(FEWEST_SAMPLED, Math.floor(steps / (equations * STEPS_PER_ROW)));
+    if (affordable >= rows || equations === 0) return [];
+    const sample = random.shuffle(range(rows)).slice(0, affordable);
+    const data = selectRows(
+      this.#data,
+      sample.sort((a, b) => a - b),
+    );
+    this.#iterated = new Design(data, this.#spend);
+    return [
+      `Categories and counts are explained from ${Math.round(data.total)} of the records: a larger budget takes more`,
+    ];
+  }
+
   /** Regresses a field on those that `isCandidate` accepts. Those that `isFree` accepts are not penalised. */
   regression(
     child: number,
@@ -110,6 +154,8 @@ export class Design {
     isCandidate: (field: number) => boolean,
     isFree: (field: number) => boolean = () => false,
   ): FieldRegression {
+    if (family !== 'gaussian' && this.#iterated !== this)
+      return this.#iterated.regression(child, family, isCandidate, isFree);
     const { columns, weightsOf, fields } = this.#data;
     const terms = this.terms.filter(({ field }) => field !== child && isCandidate(field));
     const shares = terms.map(({ field }) => (isFree(field) ? 0 : 1));
@@ -126,6 +172,7 @@ export class Design {
         ? softmaxRegression(problem, fields[child].levels.length)
         : glmRegression({ ...problem, family: FAMILIES[family] })),
       terms,
+      count: sum(weightsOf[child]),
       standardised: ({ coefficients }) => coefficients.map((row) => row.map((value, i) => value * scaleOf(terms[i]))),
       equations: ({ coefficients, intercepts }) => coefficients.map((row, i) => toEquation(terms, row, intercepts[i])),
     };
@@ -149,6 +196,7 @@ export class Design {
     return {
       ...gaussianRegression(problem, sum(weights), penalties, this.#spend),
       terms,
+      count: sum(weights),
       standardised: ({ coefficients: [row] }) => [row.map((value, i) => value * scaleOf(terms[i]))],
       equations({ coefficients: [row] }) {
         const coefficients = row.map((value) => value * deviation);

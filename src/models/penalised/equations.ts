@@ -90,10 +90,11 @@ export function modellingOrder(knowledge: Knowledge): number[] {
 }
 
 /** The solver counts steps of a hundred operations, and a fit steps of a few. */
-export const spendingOn =
-  (work: Work) =>
-  (steps: number): void =>
-    work.spend(15 * steps);
+export const SOLVER_STEP = 15;
+
+export function spendingOn(work: Work): (steps: number) => void {
+  return (steps) => work.spend(SOLVER_STEP * steps);
+}
 
 export function toConditional(
   { child, family, equations, deviation = 1 }: FieldModel,

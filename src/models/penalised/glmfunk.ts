@@ -9,7 +9,7 @@ import { type Dataset, fieldIndex, rowAt } from '../dataset.ts';
 import { formatNumber, type ModelField } from '../fields.ts';
 import { type CommonFitOptions, type FitMethod, oneOf } from '../method.ts';
 import { range, sum } from '../scores.ts';
-import { Design, MOST_LEVELS, scaleOf, spreadOf, type Term, toEquation } from './design.ts';
+import { Design, MOST_LEVELS, scaleOf, selectRows, spreadOf, type Term, toEquation } from './design.ts';
 import {
   describeEquations,
   type FieldModel,
@@ -59,9 +59,7 @@ function byEntity(data: Dataset): Dataset {
   const { entities } = data;
   if (!entities) return data;
   const order = range(data.rows).sort((a, b) => Number(entities[a] > entities[b]) - Number(entities[a] < entities[b]));
-  const take = (values: Float64Array) => values.map((_, row) => values[order[row]]);
-  const [columns, weightsOf] = [data.columns.map(take), data.weightsOf.map(take)];
-  return { ...data, columns, weightsOf, weights: take(data.weights), entities: order.map((row) => entities[row]) };
+  return selectRows(data, order);
 }
 
 function predictorLinks(

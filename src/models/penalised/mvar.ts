@@ -3,6 +3,7 @@
 import { BnstreamError } from '../../errors.ts';
 import { Knowledge } from '../../graph/knowledge.ts';
 import type { Work } from '../../network/staging/work.ts';
+import type { Random } from '../../stats/random.ts';
 import type { Dataset } from '../dataset.ts';
 import { formatNumber } from '../fields.ts';
 import { type CommonFitOptions, type FitMethod, oneOf } from '../method.ts';
@@ -15,6 +16,7 @@ import {
   modellingOrder,
   noiseDeviation,
   type RegressionOptions,
+  SOLVER_STEP,
   spendingOn,
   toConditional,
 } from './equations.ts';
@@ -85,7 +87,7 @@ function strongestLags(
   return [...best.values()].map(({ field }) => field);
 }
 
-function fit(data: Dataset, options: MvarOptions, work: Work) {
+function fit(data: Dataset, options: MvarOptions, work: Work, random: Random) {
   const { fields } = data;
   const hasLags = fields.some(({ lag }) => lag > 0);
   const { ebic = 0.25, maxParents = Infinity, sameTime = hasLags ? undefined : 'and' } = options;
@@ -96,11 +98,19 @@ function fit(data: Dataset, options: MvarOptions, work: Work) {
   const knowledge = new Knowledge(fields, options);
   const design = new Design(data, spendingOn(work));
   const children = modellingOrder(knowledge);
-  let searchesLeft = children.length * (sameTime ? 2 : 1);
+  const families = new Map(children.map((child) => [child, familyOf(data, child, options)]));
+  const passes = sameTime ? 2 : 1;
+  const iterated = children.filter((child) => families.get(child) !== 'gaussian');
+  const notes = design.fitWithin(work.remaining / SOLVER_STEP / passes, iterated, random);
+  if (notes.length > 0) work.cut();
+  if (!hasLags) notes.push('With no lags each field is modelled alone, and only the links are of use');
+  const effortOf = (child: number): number => (iterated.includes(child) ? 20 * (fields[child].levels.length || 1) : 1);
+  let effortLeft = passes * sum(children.map(effortOf));
 
-  /** Gives the next search an equal share of the work that is left. */
-  const nextShare = (): (() => boolean) => {
-    const floor = work.remaining * (1 - 1 / searchesLeft--);
+  /** Gives a field's next search its share of the work that is left. */
+  const nextShare = (child: number): (() => boolean) => {
+    const floor = work.remaining * (1 - effortOf(child) / effortLeft);
+    effortLeft -= effortOf(child);
     return () => work.remaining <= floor && !work.afford(Infinity);
   };
   const regressor = (child: number, family: OutcomeFamily) => (isCandidate: (field: number) => boolean) =>
@@ -112,14 +122,13 @@ function fit(data: Dataset, options: MvarOptions, work: Work) {
     );
   const byEbic = (regression: FieldRegression, shouldStop: () => boolean): Estimate =>
     selectEstimate(regression, {
-      price: Math.log(data.total) + 2 * ebic * Math.log(regression.terms.length || 1),
+      price: Math.log(regression.count) + 2 * ebic * Math.log(regression.terms.length || 1),
       shouldStop,
     });
 
   const state: MvarState = { models: [], arrows: [], links: [] };
   const neighbours = new Map<number, Map<number, number>>();
-  for (const child of children) {
-    const family = familyOf(data, child, options);
+  for (const [child, family] of families) {
     const regress = regressor(child, family);
     const isPast = (field: number): boolean => fields[field].lag > 0 && knowledge.allows(field, child);
     const settle = (regression: FieldRegression, estimate = regression.solve(REFIT_PENALTY, ROUGH)) => ({
@@ -130,10 +139,10 @@ function fit(data: Dataset, options: MvarOptions, work: Work) {
     const search = () => {
       if (select === 'strongest')
         return refit(
-          strongestLags(data, (isAtLag) => regress((field) => isPast(field) && isAtLag(field)), nextShare()),
+          strongestLags(data, (isAtLag) => regress((field) => isPast(field) && isAtLag(field)), nextShare(child)),
         );
       const regression = regress(isPast);
-      return settle(regression, byEbic(regression, nextShare()));
+      return settle(regression, byEbic(regression, nextShare(child)));
     };
     let found = search();
     if (found.weights.size > maxParents) {
@@ -156,7 +165,7 @@ function fit(data: Dataset, options: MvarOptions, work: Work) {
     const regression = regress(
       (field) => isPast(field) || (fields[field].lag === 0 && knowledge.allowsEdge(field, child)),
     );
-    neighbours.set(child, weightsOf(regression, regression.standardised(byEbic(regression, nextShare()))));
+    neighbours.set(child, weightsOf(regression, regression.standardised(byEbic(regression, nextShare(child)))));
   }
   for (const [place, a] of children.entries()) {
     for (const b of sameTime ? children.slice(place + 1) : []) {
@@ -172,11 +181,7 @@ function fit(data: Dataset, options: MvarOptions, work: Work) {
       return intercepts + sum(equations.map(({ terms }) => terms.length));
     }),
   );
-  return {
-    state,
-    parameters,
-    notes: hasLags ? [] : ['With no lags each field is modelled alone, and only the links are of use'],
-  };
+  return { state, parameters, notes };
 }
 
 export const mvar: FitMethod<MvarState, MvarOptions> = {

@@ -32,6 +32,8 @@ export interface Inference {
 
 export const FOLDS = 5;
 const CYCLES = 3;
+/** The share of the held-out deviance that a move must save. */
+const LEAST_GAIN = 0.001;
 /** Each penalty moves by its factor, at most this many times each way from where it starts. */
 const REACH = 7;
 const FACTORS: Tuning = { records: 4, lambda: 2, predictors: 4 };
@@ -61,8 +63,12 @@ export function tuneNetworkGlm(
     .map((fold) => weights.map((weight, row) => (foldOf(row) === fold ? 0 : weight)))
     .filter((kept) => sum(kept) > 0)
     .map((kept) => ({ kept, glm: new Glm({ ...problem, weights: kept }) }));
+  const leastLoss = dot(
+    weights,
+    outcome.map((value) => family.loss(family.link(value), value, value)),
+  );
   const heldOutLoss = (tuning: Tuning): number => {
-    let loss = 0;
+    let loss = -leastLoss;
     for (const { kept, glm } of folds) {
       if (shouldStop()) return Infinity;
       fitNetworkGlm(problem, tuning, glm, 0.02);
@@ -93,7 +99,7 @@ export function tuneNetworkGlm(
           const tuning = { ...best.tuning, [knob]: best.tuning[knob] * factor };
           const isInReach = Math.abs(Math.log(tuning[knob] / start[knob]) / Math.log(factor)) < REACH + 0.5;
           const loss = isInReach ? heldOutLoss(tuning) : Infinity;
-          isBetter = loss < best.loss - 1e-4 * Math.abs(best.loss);
+          isBetter = loss < best.loss * (1 - LEAST_GAIN);
           if (isBetter) best = { tuning, loss };
         }
       }

@@ -124,8 +124,10 @@ function coupledRegression(
 ): LassoRegression {
   const size = penalties.length;
   const count = sum(weights);
+  // Classes that take turns close in slowly, and with many records the last steps change no choice.
+  const scale = equations.length > 1 ? Math.min(50, Math.max(1, count / 200)) : 1;
   const descend = (lambda: number, tolerance = FINE, movable?: number[][]): Estimate => {
-    for (let cycle = 0, gain = Infinity; cycle < MAX_CYCLES && gain > tolerance; cycle++) {
+    for (let cycle = 0, gain = Infinity; cycle < MAX_CYCLES && gain > tolerance * scale; cycle++) {
       gain = 0;
       for (const [index, equation] of equations.entries()) {
         prepare?.(index);
