@@ -4,7 +4,7 @@ import { extendToDag, toCpdag } from '../../graph/orientation.ts';
 import { Design } from '../../models/penalised/design.ts';
 import { regressionProblem } from '../../models/penalised/lasso.ts';
 import { gaussianRegression, type LassoRegression } from '../../models/penalised/regression.ts';
-import { selectEstimate } from '../../models/penalised/selection.ts';
+import { selectEstimate, thresholdedAt } from '../../models/penalised/selection.ts';
 import { sum } from '../../models/scores.ts';
 import { isCategorical, isNumeric } from '../../records/columns.ts';
 import { normalQuantile } from '../../stats/distributions.ts';
@@ -138,14 +138,14 @@ function regressorOf(
   };
 }
 
-/** The penalty that bounds the chance of any false link by `alpha` (Shojaie and Michailidis 2010; Fu 2012, eq. 2.15). */
+/** The penalty that joins fields with no common ancestor with a chance of at most `alpha` (Fu 2012, eq. 2.15). */
 const penaltyAt = (alpha: number, nodes: number, candidates: number, count: number): number =>
   -normalQuantile(alpha / (2 * nodes * candidates)) / Math.sqrt(count);
 
 /**
  * Sorts the fields into layers by partition MCMC, then finds each one's parents among the earlier layers by a
  * thresholded lasso: linear for a number, logistic or softmax for a category (Shpak 2022, ch. 4).
- * With `alpha`, the penalty is not chosen by BIC but set so that any false link has at most that chance.
+ * With `alpha`, the penalty is not chosen by BIC but set so that unrelated fields are joined with at most that chance.
  *
  * @example
  * ```js
@@ -183,12 +183,12 @@ export function layeredLasso(summary: Summary, options: LayeredLassoOptions = {}
       const candidates = earlier.filter((other) => knowledge.allows(other, child));
       const { regression, owners = [], count = 0 } = regress(child, candidates) ?? {};
       if (!regression || owners.length === 0 || count === 0) continue;
-      const { coefficients } = alpha
-        ? regression.solve(penaltyAt(alpha, dag.size, owners.length, count))
+      const coefficients = alpha
+        ? thresholdedAt(regression, penaltyAt(alpha, dag.size, owners.length, count))
         : selectEstimate(regression, {
             price: Math.log(Math.max(count, owners.length)),
             shouldStop,
-          });
+          }).coefficients;
       for (const [term, owner] of owners.entries())
         if (coefficients.some((row) => row[term] !== 0)) dag.direct(owner, child);
     }

@@ -47,3 +47,11 @@ export function selectEstimate(regression: LassoRegression, { price, shouldStop 
   }
   return best;
 }
+
+/** The coefficients that the lasso keeps at one penalty, and that a refit then leaves larger than it. */
+export function thresholdedAt(regression: LassoRegression, lambda: number): Float64Array[] {
+  const { coefficients } = regression.refit(regression.solve(lambda).coefficients, DEPTH * lambda);
+  return coefficients.map((row) =>
+    row.map((value, i) => (Math.abs(value) * (regression.penalties[i] || Infinity) > lambda ? value : 0)),
+  );
+}
