@@ -12,11 +12,13 @@ import { promisify } from 'node:util';
 
 const HOST = '127.0.0.1';
 const POM = fileURLToPath(new URL('pom.xml', import.meta.url));
+const WATCHDOG = fileURLToPath(new URL('watchdog.js', import.meta.url));
 const POM_HASH = createHash('sha256').update(readFileSync(POM)).digest('hex').slice(0, 8);
 const JARS = fileURLToPath(new URL(`../../.cache/kafka-${POM_HASH}`, import.meta.url));
 const COPY_GOAL = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies';
 // The quick compiler and the simplest collector: a short-lived node gains nothing from the others.
 const JAVA_ARGUMENTS = ['-Xmx1g', '-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-cp', join(JARS, '*')];
+const ONLY_WARNINGS = '-Dorg.slf4j.simpleLogger.defaultLogLevel=warn';
 const KEPT_LOG_LINES = 40;
 
 export const hasJars = () => existsSync(JARS);
@@ -53,6 +55,7 @@ function propertiesOf(port, controllerPort, dataDirectory, { listeners, ...setti
     'controller.listener.names': 'CONTROLLER',
     listeners: `${offered},CONTROLLER://${HOST}:${controllerPort}`,
     'advertised.listeners': offered,
+    'listener.security.protocol.map': 'CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL',
     'log.dirs': dataDirectory.replaceAll('\\', '/'),
     'offsets.topic.num.partitions': 1,
     'offsets.topic.replication.factor': 1,
@@ -84,10 +87,9 @@ export class Broker {
     const [clientPort, controllerPort] = await freePorts(port, 0);
     const broker = new Broker();
     broker.address = `${HOST}:${clientPort}`;
-    process.once('exit', broker.#discard);
     writeFileSync(broker.#properties, propertiesOf(clientPort, controllerPort, broker.dataDirectory, settings));
     const format = ['format', `--cluster-id=${randomBytes(16).toString('base64url')}`, '--config', broker.#properties];
-    await promisify(execFile)('java', [...JAVA_ARGUMENTS, 'kafka.tools.StorageTool', ...format]);
+    await promisify(execFile)('java', [...JAVA_ARGUMENTS, ONLY_WARNINGS, 'kafka.tools.StorageTool', ...format]);
     await broker.#launch();
     return broker;
   }
@@ -103,20 +105,20 @@ export class Broker {
   async stop() {
     this.#process.kill('SIGKILL');
     await this.ended;
-    process.off('exit', this.#discard);
-    this.#discard();
+    rmSync(this.#directory, { recursive: true });
   }
-
-  #discard = () => {
-    this.#process?.kill('SIGKILL');
-    rmSync(this.#directory, { recursive: true, force: true, maxRetries: 3 });
-  };
 
   #launch() {
     const log = [];
     this.#process = spawn('java', [...JAVA_ARGUMENTS, 'kafka.Kafka', this.#properties], {
       stdio: ['ignore', 'ignore', 'pipe'],
     });
+    const watchdog = spawn(process.execPath, [WATCHDOG, String(this.#process.pid), this.#directory], {
+      stdio: ['pipe', 'ignore', 'ignore'],
+      detached: true,
+      env: {},
+    });
+    this.#process.on('close', () => watchdog.kill());
     this.ended = once(this.#process, 'close').then(() => log.join('\n'));
     return new Promise((resolve, reject) => {
       createInterface(this.#process.stderr).on('line', (line) => {

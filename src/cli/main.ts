@@ -8,6 +8,7 @@ const COMMANDS: Commands = {
   verify: { summary: 'check archives', load: () => import('./verify.ts') },
   learn: { summary: 'save a model, for short streams and single messages', load: () => import('./learn.ts') },
   inspect: { summary: "show each field's share of the bytes, and its parents", load: () => import('./inspect.ts') },
+  kafka: { summary: 'send lines to a Kafka topic compressed, or read them back', load: () => import('./kafka.ts') },
   discover: { summary: 'find which fields drive which, window by window', load: () => import('./discover.ts') },
   effect: { summary: 'estimate how much one field moves another', load: () => import('./effect.ts') },
   fit: { summary: 'fit a compact model, and show it as rules', load: () => import('./fit.ts') },
