@@ -167,6 +167,31 @@ t.test('effects travel through later records, beyond the lags of the summary', a
   );
 });
 
+t.test("a slow outcome's own past is held, which keeps its wandering out of the estimate", async (t) => {
+  const random = new Random(1);
+  let backlog = 0;
+  const records = range(2000).map(() => {
+    const load = random.normal();
+    backlog = 0.95 * backlog + 0.5 * load + random.normal();
+    return { load, backlog };
+  });
+  const graph = {
+    edges: [
+      { from: 'load', to: 'backlog' },
+      { from: 'backlog', to: 'backlog', lag: 1 },
+    ],
+  };
+  for (const [cause, truth, error] of [
+    ['load', 0.5, 1],
+    ['load[-1]', 0.475, Math.hypot(0.95, 0.5, 1)],
+  ]) {
+    const found = await answer({ cause, outcome: 'backlog', graph }, records);
+    t.ok(covers(found, truth));
+    near(t, found.interval[1] - found.interval[0], (3.92 * error) / Math.sqrt(2000), 0.01);
+    t.same(found.possible[0].parents, [[]]);
+  }
+});
+
 t.test('each window has its own effect, and one with no answer gives the reason', async (t) => {
   const records = stream(3000, (step) => (step < 1000 ? 2 : -1)).map((record, step) =>
     step < 1999 ? record : { ...record, queue: 0 },

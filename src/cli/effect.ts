@@ -21,6 +21,7 @@ import {
 } from './analysis.ts';
 import { formatAssumptions, formatEffect, formatRanking } from './effect-text.ts';
 import { addLearningOptions, learnOptionsOf } from './learning.ts';
+import { withProgress } from './progress.ts';
 import { printable } from './text.ts';
 
 type Options = AnalysisOptions & Omit<EffectOptions, 'cause' | 'graph'> & { cause?: string[]; graph?: string };
@@ -80,8 +81,17 @@ async function run(file: string | undefined, parsed: Options, command: Command):
     await print(`${windows++ > 0 ? '\n' : ''}${formatRange(result.window)}\n${`${text}${remarks}`.trimEnd()}\n`);
   };
   for await (const window of readWindows(file, options)) {
-    if (cause) await report(answerWindow(window, { ...options, cause }, effect), formatEffect);
-    else await report(answerWindow(window, options, rankCauses), formatRanking);
+    if (cause) {
+      await report(
+        withProgress((onProgress) => answerWindow(window, { ...options, cause, onProgress }, effect)),
+        formatEffect,
+      );
+    } else {
+      await report(
+        withProgress((onProgress) => answerWindow(window, { ...options, onProgress }, rankCauses)),
+        formatRanking,
+      );
+    }
   }
   if (answers === 0 && reason !== '') throw new BnstreamError('BAD_DATA', reason);
 }

@@ -84,10 +84,24 @@ function withParentsAmong(choices: readonly ParentChoice[], kept: ReadonlySet<nu
   return [...merged.values()];
 }
 
+/**
+ * Adds the outcome's own past, from before a single cause, to what is adjusted for. That leaves the effect as it is,
+ * and takes most of the noise out of an outcome that moves slowly.
+ */
+export function withPast(summary: Summary, graph: Graph, query: Query): Query {
+  const { causes, outcome } = query;
+  if (causes.length > 1) return query;
+  const past = graph
+    .neighbours(graph.indexOf(outcome.field))
+    .map((node) => graph.nodes[node])
+    .filter(({ field, lag }) => field === outcome.field && lag <= depthOf(summary.variables));
+  return { ...query, past: past.map(({ field, lag }) => ({ field, lag: lag + causes[0].lag })) };
+}
+
 /** The system that serves the given adjustments. */
 export function systemFor(summary: Summary, graph: Graph, query: Query, adjustments: readonly Adjustment[]) {
   const terms = [...query.causes, query.outcome];
-  const places = adjustments.flatMap(({ parents }) => parents.flat());
+  const places = [...adjustments.flatMap(({ parents }) => parents.flat()), ...(query.past ?? [])];
   const fields = (list: readonly Place[]): string[] => list.map(({ field }) => field);
   if (depthOf(terms) > 0) {
     // An effect reaches a later record through whatever drives the outcome.
@@ -116,7 +130,8 @@ function withoutInterventions(summary: Summary, graph: Graph, { causes, outcome 
 export function estimateEach(system: LinearSystem, query: Query, listed: Adjustments): Possibility[] {
   const method = query.method === 'mcd' ? mcd : rrc;
   return listed.adjustments.flatMap((adjustment) => {
-    const problem = system.problem(query.causes, adjustment.parents, query.outcome);
+    const sets = adjustment.parents.map((own) => [...own, ...(query.past ?? [])]);
+    const problem = system.problem(query.causes, sets, query.outcome);
     const { covariance, causes, outcome } = problem;
     if (system.count < covariance.length + 3) {
       const needed = `${Math.floor(system.count)}, and it takes ${covariance.length + 3}`;
@@ -130,7 +145,8 @@ export function estimateEach(system: LinearSystem, query: Query, listed: Adjustm
   });
 }
 
-export function estimate(summary: Summary, structure: Discovery, query: Query): Estimate {
+export function estimate(summary: Summary, structure: Discovery, asked: Query): Estimate {
+  const query = withPast(summary, structure.graph, asked);
   const { adjustments, ...listed } = listAdjustments(structure, query);
   const system = systemFor(summary, structure.graph, query, adjustments);
   const possible = estimateEach(system, query, { adjustments, ...listed });
@@ -139,7 +155,9 @@ export function estimate(summary: Summary, structure: Discovery, query: Query): 
     const reason = `${causes} is constant, or follows exactly from the fields that drive it`;
     throw new BnstreamError('BAD_DATA', `There is no effect to estimate: ${reason}`);
   }
+  const past = (query.past ?? []).map((place) => quote(termName(place)));
   const notes = [
+    past.length > 0 && `Each estimate also adjusts for the outcome's past, ${listOf(past)}`,
     possible.length < adjustments.length && `Choices of parents that determine ${causes} exactly are left out`,
     listed.isCut && `The graph allows too many choices of parents, and only ${MAX_CHOICES} are listed`,
     query.isGlobal &&

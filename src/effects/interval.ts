@@ -7,7 +7,15 @@ import { normalQuantile } from '../stats/distributions.ts';
 import { Random } from '../stats/random.ts';
 import type { Summary } from '../stats/summary.ts';
 import { bootstrap, quantile } from './bootstrap.ts';
-import { type Estimate, estimateEach, listAdjustments, type Possibility, rangeOf, systemFor } from './estimate.ts';
+import {
+  type Estimate,
+  estimateEach,
+  listAdjustments,
+  type Possibility,
+  rangeOf,
+  systemFor,
+  withPast,
+} from './estimate.ts';
 import { adjustedError, deltaErrors } from './estimators.ts';
 import { type EffectOptions, knowledgeAmong, type Query } from './query.ts';
 import { GRAPH_LEVEL, MOST_VARIABLES, ResampledPc } from './resampled-pc.ts';
@@ -132,14 +140,14 @@ export function postSelectionIntervals(
     return { method: 'post-selection', pieces: [], resamples, notes: [reason] };
   }
 
-  const local = { ...query, isGlobal: false, isFitted: false };
+  const local = { ...withPast(summary, learned, query), isGlobal: false, isFitted: false };
   const lists = [learned, ...graphs].map((graph) => listAdjustments({ graph, kind: 'cpdag' }, local));
   const keyed = lists
     .flatMap(({ adjustments }) => adjustments)
     .map((each) => [JSON.stringify([each.parents, query.isPruned && each.isCutOff]), each] as const);
   const adjustments = [...new Map(keyed).values()];
   const system = systemFor(summary, learned, local, adjustments);
-  const possible = estimateEach(system, query, { ...lists[0], adjustments });
+  const possible = estimateEach(system, local, { ...lists[0], adjustments });
   const notes =
     names.length < learned.size
       ? [`The interval doubts the graph only among the ${names.length} nearest variables`]

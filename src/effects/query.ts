@@ -72,6 +72,8 @@ export interface Query {
   readonly isGlobal: boolean;
   readonly isPruned: boolean;
   readonly isFitted?: boolean;
+  /** What is adjusted for beside the parents. */
+  readonly past?: readonly Place[];
 }
 
 export const termName = ({ field, lag, level }: Term): string =>

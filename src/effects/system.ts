@@ -80,7 +80,7 @@ export class LinearSystem {
       outcome: use(this.column(outcome)),
       causes: causes.map((cause, index) => ({
         variable: use(this.column(cause)),
-        parents: parents[index].flatMap((parent) => this.#columns(parent)).map(use),
+        parents: [...new Set(parents[index].flatMap((parent) => this.#columns(parent)))].map(use),
       })),
       covariance: submatrix(this.covariance, used),
     };
