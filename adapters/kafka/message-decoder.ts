@@ -1,10 +1,10 @@
 import type { Buffer } from 'node:buffer';
 import type { KafkaMessage } from 'kafkajs';
 import { BnstreamError } from '../../src/errors.ts';
-import { decoder } from '../../src/streams/iterable.ts';
+import { decodeArchive } from './archives.ts';
 import { splitParts, unpack } from './batch.ts';
 import type { ModelCache } from './model-cache.ts';
-import { collect, isMarked, MODEL_NAME_BYTES, MOST_VALUE_BYTES, toBuffer, unmark } from './wire.ts';
+import { isMarked, MODEL_NAME_BYTES, toBuffer, unmark } from './wire.ts';
 
 /** A message as a consumer's handlers get it. */
 export type DecodedMessage = KafkaMessage & {
@@ -22,7 +22,7 @@ async function decodeValue(value: Buffer, models: ModelCache, wait: Wait): Promi
   if (!isMarked(value)) return value;
   const { kind, body } = unmark(value);
   if (kind === 'stored') return body;
-  if (kind === 'archive') return wait(collect(decoder({ maxOutput: MOST_VALUE_BYTES })([body])));
+  if (kind === 'archive') return wait(decodeArchive(body));
   if (kind === 'batch') throw new BnstreamError('DAMAGED', 'The batch is damaged: it holds another');
   if (body.length < MODEL_NAME_BYTES) throw new BnstreamError('TRUNCATED', 'The value is cut: it names no model');
   const name = body.toString('hex', 0, MODEL_NAME_BYTES);

@@ -3,10 +3,11 @@ import type { ICustomPartitioner, Message, Producer, ProducerBatch, ProducerConf
 import kafkajs from 'kafkajs';
 import { settingsOf } from '../../src/codec/options.ts';
 import { BnstreamError } from '../../src/errors.ts';
+import type { CodingOptions } from './archives.ts';
 import { BatchEncoder } from './batch-encoder.ts';
 import { type KafkaClient, MODEL_TOPIC_SUFFIX, publisherTo } from './model-topic.ts';
 import { Placer } from './placer.ts';
-import { type CodingOptions, ValueEncoder } from './value-encoder.ts';
+import { ValueEncoder } from './value-encoder.ts';
 import { toBuffer } from './wire.ts';
 
 export const MODES = ['message', 'batch'] as const;

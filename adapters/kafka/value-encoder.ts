@@ -2,10 +2,10 @@ import { Buffer } from 'node:buffer';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { MessageCodec } from '../../src/codec/message-codec.ts';
 import type { Model } from '../../src/codec/model.ts';
-import { blockBytesOf, type EncodeOptions } from '../../src/codec/options.ts';
-import { encoder } from '../../src/streams/iterable.ts';
+import { blockBytesOf } from '../../src/codec/options.ts';
+import { type CodingOptions, encodeArchive } from './archives.ts';
 import { Learner } from './learner.ts';
-import { collect, isMarked, MOST_VALUE_BYTES, mark, nameOf, runsOf } from './wire.ts';
+import { isMarked, MOST_VALUE_BYTES, mark, nameOf, runsOf } from './wire.ts';
 
 /** Models take 16 MiB at most, since a consumer holds one for each producer. */
 const MODEL_MEMORY_LOG = 24;
@@ -18,8 +18,6 @@ const STRETCH_BYTES = 64 << 10;
 const TRIAL_PERIOD = 16;
 /** An archive learns its own network, which is slow, so it must be this much smaller to win. */
 const ARCHIVE_MARGIN = 0.9;
-
-export type CodingOptions = Pick<EncodeOptions, 'level' | 'format'>;
 
 /**
  * Compresses one stream of values so that each decodes alone: as a message under a shared model, or as an archive
@@ -68,8 +66,7 @@ export class ValueEncoder {
   }
 
   async #asArchive(value: Buffer): Promise<Buffer> {
-    const transform = encoder({ ...this.#options, flushInterval: Number.POSITIVE_INFINITY });
-    return mark('archive', await collect(transform([value])));
+    return mark('archive', await encodeArchive(value, this.#options));
   }
 
   async #encodeLong(value: Buffer): Promise<Buffer | undefined> {

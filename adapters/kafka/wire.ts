@@ -39,12 +39,6 @@ export function toBuffer(input: Uint8Array | string): Buffer {
   throw new TypeError(`Expected a Buffer or a string, got ${typeof input}`);
 }
 
-export async function collect(chunks: AsyncIterable<Uint8Array>): Promise<Buffer> {
-  const parts: Uint8Array[] = [];
-  for await (const chunk of chunks) parts.push(chunk);
-  return Buffer.concat(parts);
-}
-
 /** Cuts a list into runs of at most `mostBytes`. A larger item makes a run of its own. */
 export function* runsOf<Item>(
   items: Iterable<Item>,
