@@ -13,8 +13,8 @@ interface Effort {
 
 const k = (i: number, d: number): number => Number(process.env[`J${i}`] ?? d);
 const EFFORTS: Record<Level, Effort> = {
-  fast: { items: k(0, 24_000), workPerByte: k(1, 0.4), mostWork: k(2, 400_000), growth: k(3, 32) },
-  default: { items: k(0, 50_000), workPerByte: k(1, 2), mostWork: k(2, 1_000_000), growth: k(3, 32) },
+  fast: { items: k(0, 60_000), workPerByte: k(1, 0.4), mostWork: k(2, 400_000), growth: k(3, 32) },
+  default: { items: k(0, 80_000), workPerByte: k(1, 2), mostWork: k(2, 1_000_000), growth: k(3, 32) },
   max: { items: k(0, 500_000), workPerByte: k(1, 24), mostWork: k(2, 24_000_000), growth: k(3, 6) },
 };
 
@@ -33,7 +33,7 @@ const START_UP_BYTES = 2e6;
 export interface Search {
   items: number;
   work: number;
-  /** How many samples' worth of records the network is expected to code. */
+  /** How many bytes the network is expected to code. */
   horizon: number;
   /** The share of all bits that mixing one decision for each byte must save. */
   mixingPrice: number;
@@ -76,8 +76,8 @@ export class LearningSchedule {
     this.#usualRatio = undefined;
     this.#stretch = { bytes: 0, coded: 0 };
     this.#hasDrifted = false;
-    const horizon = isLast ? length / sampleBytes : k(5, 3);
-    const expectedBytes = this.#bytes + horizon * sampleBytes;
+    const horizon = isLast ? length : k(5, 3) * sampleBytes;
+    const expectedBytes = this.#bytes + horizon;
     return { items, work, horizon, mixingPrice: (MIXING_PRICE * expectedBytes) / (expectedBytes + START_UP_BYTES) };
   }
 

@@ -1,23 +1,14 @@
 // Chooses a field's contexts greedily, each by the bits that it saves on top of the earlier ones.
 import { mix } from '../bytes';
-import { setWord, wordAt } from '../memory';
-import { COARSE, EARLIER, featureOf, LATEST, MAX_PARENTS, NEIGHBOUR, PLACE, Plan, STEP } from '../plan';
-import { byLevel, knob, level, MAX } from '../settings';
 import { columnOf } from './sample';
 import { floatAt, scoreContext, setFloat } from './score';
-import {
-  align,
-  allocateRows,
-  candidateCount,
-  candidates,
-  isNumeric,
-  readAligned,
-  readFeature,
-  rows,
-  target,
-} from './target';
+import { align, allocateRows, candidateCount, candidates, isNumeric, keepCandidates, readAligned, readFeature, rows, target } from './target';
+import { setWord, wordAt } from '../memory';
+import { COARSE, EARLIER, LATEST, MAX_PARENTS, NEIGHBOUR, PLACE, Plan, STEP, featureOf } from '../plan';
+import { MAX, byLevel, knob, level } from '../settings';
 
 const MAX_FINALISTS: i32 = 20;
+const FAR_CANDIDATES: i32 = 4;
 /** What a parent costs to describe, in bits. */
 const PARENT_BITS: f32 = 12;
 
@@ -81,6 +72,22 @@ function screenFeatures(count: i32): void {
   for (let index = 0; index < finalistCount; index++) readFeature(valuesOf(index), wordAt(finalists, index), rows);
 }
 
+/** Cuts the candidates down to the `near` nearest, and those few of the rest that predict best at a glance. */
+export function narrowCandidates(near: i32, count: i32): void {
+  finalistLimit = FAR_CANDIDATES;
+  finalistCount = 0;
+  for (let index = near; index < candidateCount; index++) {
+    const feature = featureOf(wordAt(candidates, index), LATEST);
+    readFeature(keys, feature, count);
+    screen(feature, count);
+  }
+  let kept = near;
+  for (let index = 0; index < finalistCount && floatAt(finalistGains, index) > 0; index++) {
+    setWord(candidates, kept++, wordAt(finalists, index) >> 2);
+  }
+  keepCandidates(kept);
+}
+
 function combine(result: usize, first: usize, second: usize): void {
   for (let row = 0; row < rows; row++) setWord(result, row, mix(wordAt(first, row), 0x2545f491) + wordAt(second, row));
 }
@@ -118,7 +125,7 @@ export function applyContext(plan: Plan, context: i32): void {
  * expected to code, over which its description is spread.
  */
 export function chooseContexts(plan: Plan, most: i32, screeningRows: i32, horizon: f32): void {
-  const parentCost = PARENT_BITS / horizon;
+  const parentCost = PARENT_BITS / horizon + knob(39, 4);
   finalistLimit = byLevel(4, i32(knob(13, 5)), 16);
   const first = i32(plan.contextCount);
   while (i32(plan.contextCount) < most) {
@@ -128,7 +135,7 @@ export function chooseContexts(plan: Plan, most: i32, screeningRows: i32, horizo
     // Two parents may tell much where neither tells anything alone, so the best one is extended even at a loss.
     let gain = extendContext(f32.MIN_SAFE_INTEGER, 0);
     for (let size = 1; size < MAX_PARENTS && parentCount === size; size++) gain = extendContext(gain, parentCost);
-    if (gain < parentCost * f32(parentCount) + f32(rows) * byLevel<f32>(0.05, knob(14, 0.01), 0.001)) return;
+    if (gain < parentCost * f32(parentCount) + f32(rows) * byLevel<f32>(0.02, knob(14, 0.01), 0.001)) return;
     plan.addContext(wordAt(parents, 0), wordAt(parents, 1), wordAt(parents, 2));
     scoreContext(keys, rows, true);
   }

@@ -42,11 +42,15 @@ export class Column {
   learnedFrom: i32;
   /** What its values cost without parents, in bits. */
   bits: f32;
+  /** Whether it has so few values that a context of three parents may pay, which takes many rows to see. */
+  isCategory: bool;
 
   at(index: i32): Occurrence {
     return changetype<Occurrence>(this.first + usize(index) * OCCURRENCE_BYTES);
   }
 }
+
+const COLUMN_BYTES: usize = (offsetof<Column>() + 3) & ~3;
 
 let columns: usize = 0;
 let occurrences: usize = 0;
@@ -62,7 +66,7 @@ export let proposalCount: i32 = 0;
 const orders = memory.data(MAX_HOLES * 65);
 
 export function prepareSample(): void {
-  columns = allocate(usize(fieldLimit) * offsetof<Column>());
+  columns = allocate(usize(fieldLimit) * COLUMN_BYTES);
   proposals = allocate(usize(fieldLimit * PLAN_BYTES));
   occurrences = allocate(usize(blockItems + 2 * fieldLimit) * OCCURRENCE_BYTES);
   timeline = allocate(usize(blockItems) << 2);
@@ -70,7 +74,7 @@ export function prepareSample(): void {
 }
 
 export function columnOf(field: i32): Column {
-  return changetype<Column>(columns + usize(field) * offsetof<Column>());
+  return changetype<Column>(columns + usize(field) * COLUMN_BYTES);
 }
 
 export function proposalOf(field: i32): Plan {

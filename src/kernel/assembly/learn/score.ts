@@ -3,8 +3,9 @@
 // Each row has a probability under the contexts chosen so far. A new context blends that with two experts of its
 // own: how often it has seen the row's symbol, and whether its last value comes again.
 import { bitLength, mix } from '../bytes';
-import { setWord, wordAt } from '../memory';
 import { allocateRows, rowLimit, spend } from './target';
+import { setWord, wordAt } from '../memory';
+import { knob } from '../settings';
 
 /** What a context is to predict: the value's hash, or for a number the size of its difference. */
 export let symbols: usize = 0;
@@ -31,10 +32,21 @@ let pairTable: usize = 0;
 const STATES: i32 = 16;
 /** For each state of a context, the running credit of the earlier contexts and the two experts. */
 const credits = memory.data(STATES * 16, 16);
-/** Whether the last scoring's rows were all predicted by few contexts. */
-export let contextsSeen: i32 = 0;
+
+/** From 0 to 1: how much more the late rows count than the early ones, in which a context is still learning. */
+let foresight: f32 = 0;
+
+/** `horizon` is how many times the rows' number of values a plan is expected to code. */
+export function setHorizon(horizon: f32): void {
+  foresight = (1 - 1 / max<f32>(1, horizon)) * knob(36, 1);
+}
+
+function weightOf(row: i32, slope: f32): f32 {
+  return slope * f32(row) + 1 - foresight;
+}
 
 export function prepareScores(): void {
+  foresight = 0;
   symbols = allocateRows(4);
   identities = allocateRows(4);
   shares = allocateRows(4);
@@ -88,7 +100,7 @@ export function scoreContext(keys: usize, count: i32, isKept: bool): f32 {
   const shift = clearTables(count);
   for (let state: usize = 0; state < usize(STATES); state++) v128.store(credits + state * 16, f32x4(1.5, 0.5, 0.5, 0));
   let saved: f32 = 0;
-  contextsSeen = 0;
+  const slope = (foresight * 2) / f32(count);
   for (let row = 0; row < count; row++) {
     const key = wordAt(keys, row);
     const context = changetype<ContextEntry>(inline.always(claim(contextTable, 4, shift, key)));
@@ -111,9 +123,9 @@ export function scoreContext(keys: usize, count: i32, isKept: bool): f32 {
           f32x4.add(f32x4.div(terms, f32x4.splat(sum)), f32x4.splat(1e-5)),
         ),
       );
-      saved += inline.always(log2(sum / (total * chance)));
+      saved += inline.always(log2(sum / (total * chance))) * weightOf(row, slope);
       if (isKept) setFloat(chances, row, max(sum / total, LEAST_CHANCE));
-    } else contextsSeen++;
+    }
     context.count = seen + 1;
     context.repeats = isRepeat ? context.repeats + 1 : 0;
     context.last = identity;
@@ -124,8 +136,9 @@ export function scoreContext(keys: usize, count: i32, isKept: bool): f32 {
 }
 
 export function bitsOfRows(count: i32): f32 {
+  const slope = (foresight * 2) / f32(count);
   let bits: f32 = 0;
-  for (let row = 0; row < count; row++) bits -= log2(floatAt(chances, row));
+  for (let row = 0; row < count; row++) bits -= log2(floatAt(chances, row)) * weightOf(row, slope);
   return bits;
 }
 

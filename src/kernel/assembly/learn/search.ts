@@ -1,32 +1,24 @@
 // The search for a network: the order of the fields, then one plan for each, within a budget of work.
 
-import { setWord } from '../memory';
-import { nameCount } from '../parse/names';
-import { KEYED_BASE, PLAN_BYTES, Plan } from '../plan';
-import { byLevel, DEFAULT, knob, level, MAX } from '../settings';
-import { coarseView } from '../spelling';
 import { addSource, distinctValues, meanNoise, prepareBaseline, readValues, repeats, startBaseline } from './baseline';
-import { applyContext, chooseContexts, prepareContextSearch } from './contexts';
+import { applyContext, chooseContexts, narrowCandidates, prepareContextSearch } from './contexts';
 import { chooseOrder, prepareOrder } from './order';
 import { applyReference, baseKey, chooseReference, prepareReferences } from './reference';
 import { columnOf, prepareSample, proposalOf, sampleBytes, takeSample } from './sample';
-import { bitsOfRows, linkRows, prepareScores, symbols } from './score';
+import { bitsOfRows, linkRows, prepareScores, setHorizon, symbols } from './score';
 import { chooseSource, looksRandom } from './source';
-import {
-  gatherCandidates,
-  isNumber,
-  isNumeric,
-  prepareTarget,
-  rowAt,
-  rows,
-  setTarget,
-  targetColumn,
-  work,
-} from './target';
+import { MAX_CANDIDATES, gatherCandidates, isNumber, isNumeric, prepareTarget, rowAt, rows, setTarget, targetColumn, work } from './target';
+import { setWord } from '../memory';
+import { nameCount } from '../parse/names';
+import { KEYED_BASE, PLAN_BYTES, Plan } from '../plan';
+import { DEFAULT, MAX, byLevel, knob, level } from '../settings';
+import { coarseView } from '../spelling';
 
 /** What a plan costs to describe before its contexts, in bits. */
 const PLAN_BITS: f32 = 24;
 const COARSE_BUCKETS: i32 = 12;
+const FEW_VALUES: i32 = 8;
+const GLANCE_ROWS: i32 = 160;
 
 const trial = changetype<Plan>(memory.data(PLAN_BYTES, 4));
 const rival = changetype<Plan>(memory.data(PLAN_BYTES, 4));
@@ -85,6 +77,7 @@ function survey(field: i32): void {
   trial.reset(field);
   trial.clearContexts();
   column.bits = (bitsUnder(trial) * f32(column.count)) / f32(rows);
+  column.isCategory = distinctValues <= FEW_VALUES;
   totalWeight += sqrt(column.bits);
   totalBits += column.bits;
   if (column.learnedFrom === 0 && isNumeric(column) && distinctValues > COARSE_BUCKETS && column.count >= 128) {
@@ -103,7 +96,7 @@ function completePlan(plan: Plan, key: i32, screeningRows: i32, fieldHorizon: f3
 
 function chooseGuesses(plan: Plan): i32 {
   if (!plan.keepsNumbers) return i32(distinctValues * 20 < rows * 19 && (meanNoise > 2 || plan.base !== KEYED_BASE));
-  return distinctValues <= i32(knob(16, 24)) ? 0 : byLevel(2, i32(knob(17, 3)), 6);
+  return distinctValues <= i32(knob(16, 40)) ? 0 : byLevel(2, i32(knob(17, 3)), 6);
 }
 
 /** Keeps a plan's later contexts only if they save enough for the time that mixing takes. Returns the rows' cost. */
@@ -138,9 +131,11 @@ function learnField(field: i32): void {
   const allowance = i32((budget * sqrt(column.bits)) / totalWeight);
   const candidateLimit = max(6, min(allowance / 2000, byLevel(48, 64, 96)));
   const screeningRows = min(column.count, max(64, allowance / (candidateLimit * 16)));
-  setTarget(field, max(screeningRows, allowance / byLevel(40, 100, 400)));
+  const leastRows = column.isCategory && column.bits > f32(column.count) ? i32(knob(37, 1500)) : screeningRows;
+  setTarget(field, max(leastRows, allowance / byLevel(40, 100, 400)));
   const fewRows = min(rows, screeningRows);
   const fieldHorizon = (horizon * f32(column.count)) / f32(rows);
+  setHorizon(fieldHorizon);
   gatherCandidates(candidateLimit);
   column.learnedFrom = column.count;
 
@@ -153,20 +148,22 @@ function learnField(field: i32): void {
   if (isMeasure) chooseReference(plan, min(fewRows, 256));
   const key = baseKey;
   if (plan.base === KEYED_BASE) plan.addContext(key);
-  const dictionaryBits = bitsUnder(plan);
+  let dictionaryBits = bitsUnder(plan);
+  gatherCandidates(min(MAX_CANDIDATES, max(candidateLimit, column.isCategory && leastRows > screeningRows ? MAX_CANDIDATES : allowance / i32(knob(38, 200)))));
+  narrowCandidates(candidateLimit, min(rows, GLANCE_ROWS));
   plan.isRandom = !isMeasure && looksRandom(repeats);
-  chooseSource(plan, fewRows, !isMeasure && distinctValues * 20 > rows);
+  // Among a few values a context learns to copy at once, and also learns what to expect when it is no copy.
+  if (distinctValues > FEW_VALUES) chooseSource(plan, fewRows, !isMeasure && distinctValues * 20 > rows);
+  if (isMeasure && plan.source !== 0) dictionaryBits = bitsUnder(plan);
 
   let bits = f32.MAX_VALUE;
   let numberBits = f32.MAX_VALUE;
-  if (isMeasure && distinctValues > 8) {
+  if (isMeasure && distinctValues > FEW_VALUES) {
     rival.copyFrom(plan);
     rival.keepsNumbers = false;
-    rival.source = 0;
     numberBits = bitsUnder(rival);
     // A long id is worth keeping even if it never repeats, since another field may borrow it.
     if (meanNoise > 24) numberBits = f32.MAX_VALUE;
-    rival.source = plan.source;
   }
   if (
     dictionaryBits < numberBits * byLevel<f32>(1, 1.1, 1.5) &&
@@ -199,12 +196,13 @@ function learnField(field: i32): void {
   proposal.copyFrom(plan);
 }
 
-/** Starts a search on the latest records. `newHorizon` is how many such samples the network is expected to code. */
-export function startSearch(mostItems: i32, workBudget: f32, newHorizon: f32, price: f32): void {
+/** Starts a search on the latest records. The network is expected to code `expectedBytes`. */
+export function startSearch(mostItems: i32, workBudget: f32, expectedBytes: f32, price: f32): void {
   itemLimit = mostItems;
   budget = workBudget;
-  horizon = newHorizon;
   takeSample(itemLimit);
+  horizon = expectedBytes / f32(sampleBytes);
+  setHorizon(1);
   totalWeight = 0;
   totalBits = 0;
   mixingPrice = price / f32(sampleBytes);

@@ -135,3 +135,7 @@ export function gatherCandidates(most: i32): void {
     }
   }
 }
+
+export function keepCandidates(count: i32): void {
+  candidateCount = min(count, candidateCount);
+}

@@ -2,22 +2,22 @@
 import { bitLength } from '../bytes';
 import { Item, PACKED, SHAPE } from '../item';
 import { wordAt } from '../memory';
-import { byLevel, decoding, knob } from '../settings';
-import { NOT_A_NUMBER, readNumber } from '../spelling';
 import { codeHeadDecision, contextCount, emptyContext, hashContext, heads, openContexts } from './contexts';
-import { addToDictionary, codeBorrowedValue, codeKnownValue, findValue, NOT_FOUND } from './dictionary';
+import { NOT_FOUND, addToDictionary, codeBorrowedValue, codeKnownValue, findValue } from './dictionary';
 import { codeEmbedding, fillIn } from './embedding';
-import { Field, FORM, IS_BORROWED, IS_KNOWN, IS_NUMBER, RUN_GOES_ON, USUAL_KNOWN, USUAL_NUMBER } from './fields';
-import { codeFlag, codeTree } from './flags';
+import { FORM, Field, IS_BORROWED, IS_KNOWN, IS_NUMBER, RUN_GOES_ON, USUAL_KNOWN, USUAL_NUMBER } from './fields';
+import { codeFlag, codeTree, isDoubtful, trainFlag } from './flags';
 import { codeGuesses } from './guesses';
-import { IS_KNOWN_COUNTER, IS_NUMBER_COUNTER, lengthenRun, noteRecent, RUN, recentValue } from './heads';
+import { IS_KNOWN_COUNTER, IS_NUMBER_COUNTER, RUN, lengthenRun, noteRecent, recentValue } from './heads';
 import { codeNumber } from './numbers';
 import { codeShape } from './shapes';
 import { headSlots } from './slots';
 import { stageContext } from './stages';
 import { codeText } from './text';
 import { codeUnmixedGuesses } from './unmixed';
-import { keepValue, NO_VALUE, Value } from './values';
+import { NO_VALUE, Value, keepValue } from './values';
+import { byLevel, decoding, knob } from '../settings';
+import { NOT_A_NUMBER, readNumber } from '../spelling';
 
 /** After a run this long in the first context, one flag stands for the whole cascade. */
 let steadyRun: u32 = 0;
@@ -73,6 +73,14 @@ function codeCascade(field: Field, item: Item, context: u32, head: usize, ruledO
   return value;
 }
 
+/** Where long runs come by chance, the shortcut would waste bits. Its flag is then watched, and not coded. */
+function codeDoubtfulRun(field: Field, item: Item, context: u32, head: usize, flag: usize): Value {
+  const usual = recentValue(head, 0);
+  const value = codeCascade(field, item, context, head, NO_VALUE);
+  trainFlag(flag, i32(value.hash === usual.hash), 1023);
+  return value;
+}
+
 function codeInContext(field: Field, item: Item): Value {
   const plan = field.plan;
   let context = plan.contextCount === 0 ? emptyContext(field) : inline.always(hashContext(field, plan, 0));
@@ -82,8 +90,9 @@ function codeInContext(field: Field, item: Item): Value {
   if (run < (plan.isMixed ? steadyRun : UNMIXED_STEADY_RUN)) return codeCascade(field, item, context, head, NO_VALUE);
   const usual = recentValue(head, 0);
   const flag = field.flag(RUN_GOES_ON + min(11, bitLength(run) - 1));
-  if (!inline.always(codeFlag(flag, i32(!decoding && inline.always(usual.matches(item))), 1023)))
-    return codeCascade(field, item, context, head, usual);
+  if (isDoubtful(flag)) return codeDoubtfulRun(field, item, context, head, flag);
+  const goesOn = !decoding && inline.always(usual.matches(item));
+  if (!inline.always(codeFlag(flag, i32(goesOn), 1023))) return codeCascade(field, item, context, head, usual);
   lengthenRun(head);
   return usual;
 }

@@ -16,6 +16,11 @@ export function leanOfFlag(flag: usize): i32 {
   return load<i32>(flag) >> 16;
 }
 
+/** Whether a flag has seen enough to say that more than one bit in twelve is a zero. */
+export function isDoubtful(flag: usize): bool {
+  return leanOfFlag(flag) < 0x6aaa && (load<i32>(flag) & COUNT_MASK) > 32;
+}
+
 /** The same probability, still quick to adapt. */
 export function youngCopyOf(state: i32): i32 {
   return (state & ~COUNT_MASK) | min(state & COUNT_MASK, 5);
