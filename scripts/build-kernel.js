@@ -39,8 +39,8 @@ export async function buildKernel() {
   const { default: binaryen } = await import('assemblyscript/binaryen');
   // An engine optimises whole functions once they are hot. Folding every function with one caller into that
   // caller makes it optimise much cold code, which costs a short run more than the calls do.
-  binaryen.setOneCallerInlineMaxSize(Number(process.env.ONE ?? 80));
-  binaryen.setAlwaysInlineMaxSize(Number(process.env.ALW ?? 30));
+  binaryen.setOneCallerInlineMaxSize(80);
+  binaryen.setAlwaysInlineMaxSize(30);
   let binary;
   const { error } = await asc.main([`${SOURCES}/index.ts`, '--outFile', 'kernel.wasm', ...flags], {
     stderr: process.stderr,

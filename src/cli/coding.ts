@@ -1,5 +1,6 @@
 // Runs an input through the codec, on one thread or on several.
 import { type Command, Option } from 'commander';
+import { spanEncoderOf } from '../codec/any-order.ts';
 import { concat } from '../codec/bytes.ts';
 import { coderOf, type Processor, type Splitter } from '../codec/coder.ts';
 import { isArchive, MAGIC } from '../codec/container.ts';
@@ -7,7 +8,6 @@ import { FrameSplitter } from '../codec/frame-splitter.ts';
 import type { Model } from '../codec/model.ts';
 import { LEVELS, type Settings, spanBytesOf } from '../codec/options.ts';
 import { SegmentDecoder } from '../codec/segment-decoder.ts';
-import { SpanEncoder } from '../codec/span-encoder.ts';
 import { SpanSplitter } from '../codec/spans.ts';
 import { BnstreamError } from '../errors.ts';
 import { FORMATS } from '../records/format.ts';
@@ -61,7 +61,7 @@ export function encodeInput(
   return code(
     [
       new SpanSplitter(settings.memoryLog),
-      new SpanEncoder(settings),
+      spanEncoderOf(settings),
       { settings: rest, models: model ? [model.bytes] : [] },
     ],
     input.chunks(stop),

@@ -19,10 +19,6 @@ export function finish<Result>(steps: Steps<Result>): Result {
 }
 
 export function startModel(kernel: Kernel, level: Level, memoryLog: number, isEncoder: boolean): void {
-  // biome-ignore lint/suspicious/noExplicitAny: KNOB
-  const x = kernel.exports as any;
-  const K = new Float32Array(x.memory.buffer, x.knobs.value, 64);
-  for (let i = 0; i < 64; i++) K[i] = Number(process.env[`K${i}`] ?? 0); // KNOB
   kernel.exports.start(LEVELS.indexOf(level), memoryLog, isEncoder);
 }
 

@@ -1,17 +1,17 @@
 // The incremental core, and the calls that code a whole buffer with it.
 import { BnstreamError } from '../errors.ts';
+import { spanEncoderOf } from './any-order.ts';
 import { concat, toBytes } from './bytes.ts';
 import { type Coder, coderOf, codeWhole, type Output } from './coder.ts';
 import { FrameSplitter } from './frame-splitter.ts';
 import type { Model } from './model.ts';
 import { type DecodeOptions, type EncodeOptions, settingsOf } from './options.ts';
 import { SegmentDecoder } from './segment-decoder.ts';
-import { SpanEncoder } from './span-encoder.ts';
 import { SpanSplitter } from './spans.ts';
 
 export function openEncoder(options: EncodeOptions = {}): Coder {
   const settings = settingsOf(options);
-  return coderOf(new SpanSplitter(settings.memoryLog), new SpanEncoder(settings));
+  return coderOf(new SpanSplitter(settings.memoryLog), spanEncoderOf(settings));
 }
 
 export function modelsOf({ model }: DecodeOptions): Model[] {

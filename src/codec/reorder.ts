@@ -7,7 +7,7 @@ import { concat, LF } from './bytes.ts';
 import { blockBytesOf, type Level, type Settings } from './options.ts';
 
 const FEWEST_RECORDS = 64;
-/** A trial starts from a fresh model and the real one does not, so a narrow win may be none. */
+/** A narrower win is not worth losing the order for. */
 const LEAST_SAVING = 0.03;
 const MOST_KEY_COLUMNS = 64;
 
@@ -64,8 +64,8 @@ function standsAlone(text: string, { format }: Syntax): boolean {
 export class Reorderer {
   readonly #settings: Settings;
   readonly #kernel = new Kernel();
-  /** Chosen on the first block. Null when no key saved anything there. */
-  #key: SortKey | null | undefined;
+  /** Chosen on the first block. Empty when no key saved anything there. */
+  #key: SortKey | undefined;
   /** A header, or the rest of a line that was cut, stays first. */
   #keepsFirst = true;
 
@@ -79,7 +79,7 @@ export class Reorderer {
 
   /** Sorts the whole records at the start of `window` in place. */
   *reorder(window: Uint8Array, syntax: Syntax, isFinal: boolean): Steps<void> {
-    if (this.#key === null) return;
+    if (this.#key?.length === 0) return;
     this.#restart('fast', syntax);
     const lines = wholeLines(recordsOf(this.#kernel, parseBlock(this.#kernel, window, isFinal), window));
     const decoder = new TextDecoder();
@@ -90,14 +90,17 @@ export class Reorderer {
       syntax.format === 'csv' ? String.fromCharCode(syntax.separator) : syntax.format === 'text' ? ' ' : ',';
     const all = lines.map((bytes, index) => ({ bytes, cells: texts[index].split(separator, MOST_KEY_COLUMNS) }));
     const rows = this.#keepsFirst ? all.slice(1) : all;
-    let best = { key: [] as SortKey, size: Number.POSITIVE_INFINITY };
-    for (const key of this.#key ? [this.#key] : candidateKeys(rows)) {
+    this.#key ??= yield* this.#chooseKey(rows, syntax);
+    if (this.#key.length > 0) window.set(sortedBy(rows, this.#key), this.#keepsFirst ? lines[0].length : 0);
+  }
+
+  *#chooseKey(rows: Row[], syntax: Syntax): Steps<SortKey> {
+    let best = { key: [] as SortKey, size: (yield* this.#trial(sortedBy(rows, []), syntax)) * (1 - LEAST_SAVING) };
+    for (const key of candidateKeys(rows)) {
       const size = yield* this.#trial(sortedBy(rows, key), syntax);
       if (size < best.size) best = { key, size };
     }
-    const saves = best.size < (yield* this.#trial(sortedBy(rows, []), syntax)) * (1 - LEAST_SAVING);
-    this.#key ??= saves ? best.key : null;
-    if (saves) window.set(sortedBy(rows, best.key), this.#keepsFirst ? lines[0].length : 0);
+    return best.key;
   }
 
   #restart(level: Level, syntax: Syntax): void {

@@ -77,6 +77,9 @@ export class SpanEncoder implements Processor<SpanPiece> {
   }
 
   #startSpan(start: Position): void {
+    this.#queue.skip(this.#queue.length);
+    this.#segment = undefined;
+    this.#syntax = undefined;
     this.#position = { ...start };
     this.#memoryLog = this.#settings.memoryLog;
     this.#head = NO_BYTES;

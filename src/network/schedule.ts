@@ -11,22 +11,23 @@ interface Effort {
   growth: number;
 }
 
-const k = (i: number, d: number): number => Number(process.env[`J${i}`] ?? d);
 const EFFORTS: Record<Level, Effort> = {
-  fast: { items: k(0, 60_000), workPerByte: k(1, 0.4), mostWork: k(2, 400_000), growth: k(3, 32) },
-  default: { items: k(0, 80_000), workPerByte: k(1, 2), mostWork: k(2, 1_000_000), growth: k(3, 32) },
-  max: { items: k(0, 500_000), workPerByte: k(1, 24), mostWork: k(2, 24_000_000), growth: k(3, 6) },
+  fast: { items: 60_000, workPerByte: 0.4, mostWork: 400_000, growth: 32 },
+  default: { items: 80_000, workPerByte: 2, mostWork: 1_000_000, growth: 32 },
+  max: { items: 500_000, workPerByte: 24, mostWork: 24_000_000, growth: 6 },
 };
 
 /** Fewer bytes than this hold too few records to learn from. */
 const LEAST_SAMPLE_BYTES = 2048;
 /** While the sample is smaller than a block, it is learned again each time it has grown this much. */
 const EARLY_GROWTH = 3;
+/** Of a stream that has not ended, this many samples' worth are taken to follow. */
+const EXPECTED_GROWTH = 3;
 /** The stream has drifted when its cost a byte moves by this factor. */
-const DRIFT = k(4, 1.5);
+const DRIFT = 1.4;
 
 /** Mixing one decision for each byte of input must save this share of the output. */
-const MIXING_PRICE = k(6, 0.15);
+const MIXING_PRICE = 0.3;
 /** Starting takes as long as coding this many bytes, so on a shorter stream a slower model is hardly felt. */
 const START_UP_BYTES = 2e6;
 
@@ -76,7 +77,7 @@ export class LearningSchedule {
     this.#usualRatio = undefined;
     this.#stretch = { bytes: 0, coded: 0 };
     this.#hasDrifted = false;
-    const horizon = isLast ? length : k(5, 3) * sampleBytes;
+    const horizon = isLast ? length : EXPECTED_GROWTH * sampleBytes;
     const expectedBytes = this.#bytes + horizon;
     return { items, work, horizon, mixingPrice: (MIXING_PRICE * expectedBytes) / (expectedBytes + START_UP_BYTES) };
   }

@@ -16,6 +16,8 @@ export const DETECTION_BYTES = 1 << 15;
 
 const SEPARATORS = [',', '\t', ';', '|'];
 const MOST_LINES = 100;
+const FEWEST_PROSE_LINES = 8;
+const LOG_SHARE = 0.7;
 
 /** The separator that gives most lines the same number of cells, with the share of lines that agree. */
 function findSeparator(text: string): { separator: number; agreement: number } {
@@ -66,6 +68,17 @@ function isJson(text: string): boolean {
   return keys > 0 && (count(text, /^\s*["{}[\]]/gm) * 2 >= lines || (lines < 3 && keys * 1000 > text.length));
 }
 
+/** The lines of a log hold numbers, or repeat, or have equally many words. Prose and source code do none of it. */
+function isProse(text: string): boolean {
+  const filled = text.split('\n').filter((line) => line.trim() !== '');
+  if (filled.length < FEWEST_PROSE_LINES || new Set(filled).size * 2 < filled.length) return false;
+  const withDigits = filled.filter((line) => /\d/.test(line)).length;
+  if (withDigits >= LOG_SHARE * filled.length) return false;
+  const byWords = new Map<number, number>();
+  for (const words of filled.map((line) => count(line, /\S+/g))) byWords.set(words, 1 + (byWords.get(words) ?? 0));
+  return Math.max(...byWords.values()) < LOG_SHARE * filled.length;
+}
+
 /** Looks at the start of a stream. With `wanted`, only the separator is left to find. */
 export function detectFormat(start: Uint8Array, wanted?: Format): Syntax {
   const text = String.fromCharCode.apply(null, start.subarray(0, DETECTION_BYTES) as unknown as number[]);
@@ -78,5 +91,6 @@ export function detectFormat(start: Uint8Array, wanted?: Format): Syntax {
   if (count(text, /\0+|[\x01-\x08\x0e-\x1a]/g) * 200 > text.length + 200) return as('raw');
   if (isJson(text)) return as('ndjson');
   const { separator, agreement } = findSeparator(text);
-  return agreement >= 0.8 ? { format: 'csv', separator } : as('text');
+  if (agreement >= 0.8) return { format: 'csv', separator };
+  return as(isProse(text) ? 'raw' : 'text');
 }

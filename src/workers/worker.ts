@@ -1,9 +1,9 @@
 // A worker thread: it codes each run of pieces that the pool sends.
 import { parentPort, workerData } from 'node:worker_threads';
+import { spanEncoderOf } from '../codec/any-order.ts';
 import type { Processor } from '../codec/coder.ts';
 import { Model } from '../codec/model.ts';
 import { SegmentDecoder } from '../codec/segment-decoder.ts';
-import { SpanEncoder } from '../codec/span-encoder.ts';
 import type { BnstreamError } from '../errors.ts';
 import type { Outcome, Piece, WorkerData } from './jobs.ts';
 
@@ -11,7 +11,7 @@ const data: WorkerData = workerData;
 const models = data.models.map((bytes) => new Model(bytes));
 const output = new Uint8Array(data.output);
 const processor: Processor<Piece> = data.settings
-  ? new SpanEncoder({ ...data.settings, model: models[0] })
+  ? spanEncoderOf({ ...data.settings, model: models[0] })
   : new SegmentDecoder(models);
 
 function code(pieces: Piece[]): Outcome {

@@ -22,7 +22,7 @@ import { prepareStages } from './model/stages';
 import { prepareText } from './model/text';
 import { markValues, prepareValues, rewindValues } from './model/values';
 import { endOfRecord, prepareParser, recordCount, rootOf } from './parse/records';
-import { blockBytes, configure, frozen, knobs, MAX, setMode } from './settings';
+import { blockBytes, configure, frozen, MAX, setMode } from './settings';
 
 export { countByte } from './bytes';
 export { checksum } from './checksum';
@@ -33,7 +33,6 @@ export { countBitsByField } from './model/records';
 export { assignStage } from './model/stages';
 export { forgetRecords, inputSpace, parse, setFormat } from './parse/records';
 export { describeField, describeLeaves, describeName, namedFields } from './report';
-export { knobs };
 
 /** A coded block may be this much longer than its bytes before the coder stops writing. */
 const PAYLOAD_SLACK: i32 = 256;

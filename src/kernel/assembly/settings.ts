@@ -44,9 +44,3 @@ export function byLevel<T>(atFast: T, atDefault: T, atMax: T): T {
 export function tableBytes(shareLog: i32, fastLog: i32, defaultLog: i32): i32 {
   return min(memoryBudget >> shareLog, 1 << byLevel(fastLog, defaultLog, 30));
 }
-
-export const knobs = memory.data(256);
-export function knob(i: i32, d: f32): f32 {
-  const v = load<f32>(knobs + i * 4);
-  return v === 0 ? d : v;
-}

@@ -1,16 +1,29 @@
 // Chooses a field's contexts greedily, each by the bits that it saves on top of the earlier ones.
 import { mix } from '../bytes';
+import { setWord, wordAt } from '../memory';
+import { COARSE, EARLIER, featureOf, LATEST, MAX_PARENTS, NEIGHBOUR, PLACE, Plan, STEP } from '../plan';
+import { byLevel, level, MAX } from '../settings';
 import { columnOf } from './sample';
 import { floatAt, scoreContext, setFloat } from './score';
-import { align, allocateRows, candidateCount, candidates, isNumeric, keepCandidates, readAligned, readFeature, rows, target } from './target';
-import { setWord, wordAt } from '../memory';
-import { COARSE, EARLIER, LATEST, MAX_PARENTS, NEIGHBOUR, PLACE, Plan, STEP, featureOf } from '../plan';
-import { MAX, byLevel, knob, level } from '../settings';
+import {
+  align,
+  allocateRows,
+  candidateCount,
+  candidates,
+  isNumeric,
+  keepCandidates,
+  readAligned,
+  readFeature,
+  rows,
+  target,
+} from './target';
 
 const MAX_FINALISTS: i32 = 20;
 const FAR_CANDIDATES: i32 = 4;
 /** What a parent costs to describe, in bits. */
 const PARENT_BITS: f32 = 12;
+/** What the best of many useless parents seems to save. */
+const LUCK_BITS: f32 = 4;
 
 /** The features that saved most on their own, best first. */
 const finalists = memory.data(MAX_FINALISTS * 4);
@@ -125,8 +138,8 @@ export function applyContext(plan: Plan, context: i32): void {
  * expected to code, over which its description is spread.
  */
 export function chooseContexts(plan: Plan, most: i32, screeningRows: i32, horizon: f32): void {
-  const parentCost = PARENT_BITS / horizon + knob(39, 4);
-  finalistLimit = byLevel(4, i32(knob(13, 5)), 16);
+  const parentCost = PARENT_BITS / horizon + LUCK_BITS;
+  finalistLimit = byLevel(4, 5, 16);
   const first = i32(plan.contextCount);
   while (i32(plan.contextCount) < most) {
     if (i32(plan.contextCount) === first || level === MAX) screenFeatures(screeningRows);
@@ -135,7 +148,7 @@ export function chooseContexts(plan: Plan, most: i32, screeningRows: i32, horizo
     // Two parents may tell much where neither tells anything alone, so the best one is extended even at a loss.
     let gain = extendContext(f32.MIN_SAFE_INTEGER, 0);
     for (let size = 1; size < MAX_PARENTS && parentCount === size; size++) gain = extendContext(gain, parentCost);
-    if (gain < parentCost * f32(parentCount) + f32(rows) * byLevel<f32>(0.02, knob(14, 0.01), 0.001)) return;
+    if (gain < parentCost * f32(parentCount) + f32(rows) * byLevel<f32>(0.02, 0.01, 0.001)) return;
     plan.addContext(wordAt(parents, 0), wordAt(parents, 1), wordAt(parents, 2));
     scoreContext(keys, rows, true);
   }

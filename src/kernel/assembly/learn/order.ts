@@ -1,9 +1,10 @@
 // Chooses the order in which the holes of a shape are coded. A field goes early when it has little to gain from
 // waiting for the others, and they have much to gain from it.
+
 import { setWord, wordAt } from '../memory';
 import { nameCount } from '../parse/names';
 import { featureOf, LATEST, PLAN_BYTES, Plan } from '../plan';
-import { knob, MAX_HOLES } from '../settings';
+import { MAX_HOLES } from '../settings';
 import { readValues, startBaseline } from './baseline';
 import { applyReference } from './reference';
 import { columnOf, proposalOf } from './sample';
@@ -102,7 +103,7 @@ export function chooseOrder(owner: i32, mostRows: i32): bool {
   }
   if (siblingCount < 2) return false;
   for (let child = 0; child < siblingCount; child++) measureGains(child, mostRows);
-  if (!improveOrder(100 + bits * knob(15, 0.005))) return false;
+  if (!improveOrder(100 + bits * 0.005)) return false;
   // Unranked holes come first, so the siblings that lead the text can stay unranked.
   let isRanked = false;
   for (let turn = 0; turn < siblingCount; turn++) {

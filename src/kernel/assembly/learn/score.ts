@@ -3,9 +3,8 @@
 // Each row has a probability under the contexts chosen so far. A new context blends that with two experts of its
 // own: how often it has seen the row's symbol, and whether its last value comes again.
 import { bitLength, mix } from '../bytes';
-import { allocateRows, rowLimit, spend } from './target';
 import { setWord, wordAt } from '../memory';
-import { knob } from '../settings';
+import { allocateRows, rowLimit, spend } from './target';
 
 /** What a context is to predict: the value's hash, or for a number the size of its difference. */
 export let symbols: usize = 0;
@@ -38,7 +37,7 @@ let foresight: f32 = 0;
 
 /** `horizon` is how many times the rows' number of values a plan is expected to code. */
 export function setHorizon(horizon: f32): void {
-  foresight = (1 - 1 / max<f32>(1, horizon)) * knob(36, 1);
+  foresight = 1 - 1 / max<f32>(1, horizon);
 }
 
 function weightOf(row: i32, slope: f32): f32 {

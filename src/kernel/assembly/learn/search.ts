@@ -1,5 +1,10 @@
 // The search for a network: the order of the fields, then one plan for each, within a budget of work.
 
+import { setWord } from '../memory';
+import { nameCount } from '../parse/names';
+import { KEYED_BASE, PLAN_BYTES, Plan } from '../plan';
+import { byLevel, DEFAULT, level, MAX } from '../settings';
+import { coarseView } from '../spelling';
 import { addSource, distinctValues, meanNoise, prepareBaseline, readValues, repeats, startBaseline } from './baseline';
 import { applyContext, chooseContexts, narrowCandidates, prepareContextSearch } from './contexts';
 import { chooseOrder, prepareOrder } from './order';
@@ -7,17 +12,32 @@ import { applyReference, baseKey, chooseReference, prepareReferences } from './r
 import { columnOf, prepareSample, proposalOf, sampleBytes, takeSample } from './sample';
 import { bitsOfRows, linkRows, prepareScores, setHorizon, symbols } from './score';
 import { chooseSource, looksRandom } from './source';
-import { MAX_CANDIDATES, gatherCandidates, isNumber, isNumeric, prepareTarget, rowAt, rows, setTarget, targetColumn, work } from './target';
-import { setWord } from '../memory';
-import { nameCount } from '../parse/names';
-import { KEYED_BASE, PLAN_BYTES, Plan } from '../plan';
-import { DEFAULT, MAX, byLevel, knob, level } from '../settings';
-import { coarseView } from '../spelling';
+import {
+  gatherCandidates,
+  isNumber,
+  isNumeric,
+  MAX_CANDIDATES,
+  prepareTarget,
+  rowAt,
+  rows,
+  setTarget,
+  targetColumn,
+  work,
+} from './target';
 
 /** What a plan costs to describe before its contexts, in bits. */
 const PLAN_BITS: f32 = 24;
 const COARSE_BUCKETS: i32 = 12;
 const FEW_VALUES: i32 = 8;
+/** Up to so many values, naming one under the contexts beats guessing. */
+const MOST_UNGUESSED: i32 = 40;
+const CATEGORY_ROWS: i32 = 1500;
+const ORDERING_ROWS: i32 = 2000;
+/** From so many values to come, a plan is worth describing for the time that it saves alone. */
+const SETTLED_VALUES: f32 = 500;
+const COMMON_VALUES: f32 = 2000;
+/** Beyond what later contexts save, mixing adapts better than flags do, by about this share. */
+const MIXING_GAIN: f32 = 0.08;
 const GLANCE_ROWS: i32 = 160;
 
 const trial = changetype<Plan>(memory.data(PLAN_BYTES, 4));
@@ -90,13 +110,13 @@ function completePlan(plan: Plan, key: i32, screeningRows: i32, fieldHorizon: f3
   plan.clearContexts();
   if (plan.base === KEYED_BASE) plan.addContext(key);
   bitsUnder(plan);
-  chooseContexts(plan, byLevel(1, i32(knob(26, 3)), 7), screeningRows, fieldHorizon);
+  chooseContexts(plan, byLevel(1, 3, 7), screeningRows, fieldHorizon);
   return bitsOfRows(rows);
 }
 
 function chooseGuesses(plan: Plan): i32 {
   if (!plan.keepsNumbers) return i32(distinctValues * 20 < rows * 19 && (meanNoise > 2 || plan.base !== KEYED_BASE));
-  return distinctValues <= i32(knob(16, 40)) ? 0 : byLevel(2, i32(knob(17, 3)), 6);
+  return distinctValues <= MOST_UNGUESSED ? 0 : byLevel(2, 3, 6);
 }
 
 /** Keeps a plan's later contexts only if they save enough for the time that mixing takes. Returns the rows' cost. */
@@ -104,9 +124,8 @@ function chooseMixing(plan: Plan, mixedBits: f32): f32 {
   rival.copyFrom(plan);
   rival.keepFirstContext();
   const plainBits = plan.contextCount > 1 ? bitsUnder(rival) : mixedBits;
-  // Mixing also adapts better than flags do, and copes with contexts that are seldom seen.
-  const saved = plainBits - mixedBits + min(plainBits, f32(rows) * knob(34, 4)) * knob(33, 0.05);
-  const decisions = min(f32(rows) * 14, f32(rows) * knob(35, 0.3) + 2 * mixedBits);
+  const saved = plainBits - mixedBits + min(plainBits, f32(rows) * 4) * MIXING_GAIN;
+  const decisions = min(f32(rows) * 14, f32(rows) * 0.3 + 2 * mixedBits);
   if (saved >= mixingPrice * totalBits * decisions) return mixedBits;
   plan.copyFrom(rival);
   plan.isMixed = false;
@@ -124,14 +143,15 @@ function learnField(field: i32): void {
   const column = columnOf(field);
   const proposal = proposalOf(field);
   if (column.bits * horizon < 4 * PLAN_BITS) {
-    if (f32(column.count) * horizon > knob(30, 500)) settle(proposal);
+    if (f32(column.count) * horizon > SETTLED_VALUES) settle(proposal);
     return;
   }
   // A third of the work screens candidates on few rows; the rest tries the finalists on many.
   const allowance = i32((budget * sqrt(column.bits)) / totalWeight);
   const candidateLimit = max(6, min(allowance / 2000, byLevel(48, 64, 96)));
   const screeningRows = min(column.count, max(64, allowance / (candidateLimit * 16)));
-  const leastRows = column.isCategory && column.bits > f32(column.count) ? i32(knob(37, 1500)) : screeningRows;
+  const isRichCategory = column.isCategory && column.bits > f32(column.count);
+  const leastRows = isRichCategory ? CATEGORY_ROWS : screeningRows;
   setTarget(field, max(leastRows, allowance / byLevel(40, 100, 400)));
   const fewRows = min(rows, screeningRows);
   const fieldHorizon = (horizon * f32(column.count)) / f32(rows);
@@ -149,7 +169,7 @@ function learnField(field: i32): void {
   const key = baseKey;
   if (plan.base === KEYED_BASE) plan.addContext(key);
   let dictionaryBits = bitsUnder(plan);
-  gatherCandidates(min(MAX_CANDIDATES, max(candidateLimit, column.isCategory && leastRows > screeningRows ? MAX_CANDIDATES : allowance / i32(knob(38, 200)))));
+  gatherCandidates(isRichCategory ? MAX_CANDIDATES : min(MAX_CANDIDATES, max(candidateLimit, allowance / 200)));
   narrowCandidates(candidateLimit, min(rows, GLANCE_ROWS));
   plan.isRandom = !isMeasure && looksRandom(repeats);
   // Among a few values a context learns to copy at once, and also learns what to expect when it is no copy.
@@ -173,7 +193,7 @@ function learnField(field: i32): void {
   }
   if (numberBits < f32.MAX_VALUE && (bits === f32.MAX_VALUE || numberBits < dictionaryBits * byLevel<f32>(1, 1.2, 2))) {
     numberBits = completePlan(rival, key, fewRows, fieldHorizon);
-    if (numberBits < bits * knob(18, 1)) {
+    if (numberBits < bits) {
       bits = numberBits;
       plan.copyFrom(rival);
     }
@@ -187,11 +207,8 @@ function learnField(field: i32): void {
   rival.coarseShift = proposal.coarseShift;
   const isDefault = rival.equals(proposal);
   const description = (PLAN_BITS + 16 * f32(plan.contextCount)) / fieldHorizon;
-  const isCommon = f32(rows) * fieldHorizon > knob(19, 2000);
-  if (
-    !(isDefault && (isCommon || plan.isRandom)) &&
-    bits + description >= bitsUnder(proposal) * (isDefault ? 1 : knob(20, 0.97))
-  )
+  const isCommon = f32(rows) * fieldHorizon > COMMON_VALUES;
+  if (!(isDefault && (isCommon || plan.isRandom)) && bits + description >= bitsUnder(proposal) * (isDefault ? 1 : 0.97))
     return;
   proposal.copyFrom(plan);
 }
@@ -208,7 +225,7 @@ export function startSearch(mostItems: i32, workBudget: f32, expectedBytes: f32,
   mixingPrice = price / f32(sampleBytes);
   for (let field = 1; field < nameCount; field++) survey(field);
   nextField = 1;
-  isOrdering = level === MAX && knob(21, 1) > 0;
+  isOrdering = level === MAX;
   isReordered = false;
 }
 
@@ -218,11 +235,7 @@ export function continueSearch(): bool {
   for (; nextField < nameCount && work < pauseAt; nextField++) {
     const column = columnOf(nextField);
     if (!isOrdering) learnField(nextField);
-    else if (
-      column.count >= 256 &&
-      column.learnedFrom < 256 &&
-      chooseOrder(nextField, byLevel(0, i32(knob(22, 400)), 4000))
-    )
+    else if (column.count >= 256 && column.learnedFrom < 256 && chooseOrder(nextField, ORDERING_ROWS))
       isReordered = true;
     if (isOrdering) column.learnedFrom = max(column.learnedFrom, column.count);
   }

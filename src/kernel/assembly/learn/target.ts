@@ -1,3 +1,4 @@
+import { bitLength } from '../bytes';
 import { allocate, setWord, wordAt } from '../memory';
 import { COARSE, EARLIER, LATEST, PATH, PLACE } from '../plan';
 import { blockItems, byLevel } from '../settings';
@@ -9,9 +10,11 @@ export const MAX_CANDIDATES: i32 = 96;
 export let rowLimit: i32 = 0;
 export let target: i32 = 0;
 export let targetColumn = changetype<Column>(0);
-/** The rows are the target's last occurrences. */
+/** The rows are a few stretches of the target's occurrences, spread over the sample and ending with its last. */
 export let rows: i32 = 0;
 let firstRow: i32 = 0;
+let stretchShift: i32 = 0;
+let gap: i32 = 0;
 /** Learning stops by this count of rows visited, not by the clock, so that archives are reproducible. */
 export let work: f64 = 0;
 
@@ -39,11 +42,13 @@ export function setTarget(field: i32, mostRows: i32): void {
   target = field;
   targetColumn = columnOf(field);
   rows = min(targetColumn.count, min(mostRows, rowLimit));
-  firstRow = targetColumn.count - rows;
+  stretchShift = max(5, bitLength(rows) - 5);
+  gap = (targetColumn.count - rows) / max(1, (rows - 1) >> stretchShift);
+  firstRow = targetColumn.count - rows - gap * ((rows - 1) >> stretchShift);
 }
 
 export function rowAt(row: i32): Occurrence {
-  return targetColumn.at(firstRow + row);
+  return targetColumn.at(firstRow + row + gap * (row >> stretchShift));
 }
 
 export function alignedAt(row: i32): Occurrence {

@@ -2,29 +2,29 @@
 import { bitLength } from '../bytes';
 import { Item, PACKED, SHAPE } from '../item';
 import { wordAt } from '../memory';
+import { byLevel, decoding } from '../settings';
+import { NOT_A_NUMBER, readNumber } from '../spelling';
 import { codeHeadDecision, contextCount, emptyContext, hashContext, heads, openContexts } from './contexts';
-import { NOT_FOUND, addToDictionary, codeBorrowedValue, codeKnownValue, findValue } from './dictionary';
+import { addToDictionary, codeBorrowedValue, codeKnownValue, findValue, NOT_FOUND } from './dictionary';
 import { codeEmbedding, fillIn } from './embedding';
-import { FORM, Field, IS_BORROWED, IS_KNOWN, IS_NUMBER, RUN_GOES_ON, USUAL_KNOWN, USUAL_NUMBER } from './fields';
+import { Field, FORM, IS_BORROWED, IS_KNOWN, IS_NUMBER, RUN_GOES_ON, USUAL_KNOWN, USUAL_NUMBER } from './fields';
 import { codeFlag, codeTree, isDoubtful, trainFlag } from './flags';
 import { codeGuesses } from './guesses';
-import { IS_KNOWN_COUNTER, IS_NUMBER_COUNTER, RUN, lengthenRun, noteRecent, recentValue } from './heads';
+import { IS_KNOWN_COUNTER, IS_NUMBER_COUNTER, lengthenRun, noteRecent, RUN, recentValue } from './heads';
 import { codeNumber } from './numbers';
 import { codeShape } from './shapes';
 import { headSlots } from './slots';
 import { stageContext } from './stages';
 import { codeText } from './text';
 import { codeUnmixedGuesses } from './unmixed';
-import { NO_VALUE, Value, keepValue } from './values';
-import { byLevel, decoding, knob } from '../settings';
-import { NOT_A_NUMBER, readNumber } from '../spelling';
+import { keepValue, NO_VALUE, Value } from './values';
 
 /** After a run this long in the first context, one flag stands for the whole cascade. */
 let steadyRun: u32 = 0;
 const UNMIXED_STEADY_RUN: u32 = 12;
 
 export function prepareCascade(): void {
-  steadyRun = byLevel(16, i32(knob(9, 12)), 256);
+  steadyRun = byLevel(16, 12, 256);
 }
 
 function codeSpelledValue(field: Field, item: Item, context: u32): Value {

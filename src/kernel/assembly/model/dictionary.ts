@@ -3,7 +3,7 @@ import { bitLength, mix } from '../bytes';
 import { damaged } from '../host';
 import { Item } from '../item';
 import { allocateTable, allocateZeroed, setWord, wordAt } from '../memory';
-import { decoding, frozen, knob, mayEncode, tableBytes } from '../settings';
+import { decoding, frozen, mayEncode, tableBytes } from '../settings';
 import { codeSymbol } from './contexts';
 import { Field, fieldAt, fieldCount, ID_HIGH_BITS, ID_LENGTH, ID_LOW_BITS, IS_SAME_LENDER } from './fields';
 import { COUNT_MODEL_BYTES, codeCount, codeFlag, codeSignedCount } from './flags';
@@ -22,7 +22,7 @@ let lenderModel: usize = 0;
 let ageModels: usize = 0;
 
 export function prepareDictionaries(): void {
-  const bytes = tableBytes(5, i32(knob(28, 19)), i32(knob(28, 20)));
+  const bytes = tableBytes(5, 19, 20);
   lookup = mayEncode ? allocateTable(bytes) : 0;
   lookupShift = clz(bytes >> 4) + 1;
   lenderModel = allocateZeroed(COUNT_MODEL_BYTES);

@@ -2,7 +2,7 @@
 import { byteAt, commonLength, copy } from '../bytes';
 import { damaged } from '../host';
 import { allocateZeroed } from '../memory';
-import { byLevel, decoding, FAST, frozen, knob, level, MAX_VALUE_BYTES, mayEncode, memoryBudget } from '../settings';
+import { byLevel, decoding, FAST, frozen, level, MAX_VALUE_BYTES, mayEncode, memoryBudget } from '../settings';
 import { Field, TEXT_ENDS } from './fields';
 import { COUNT_MODEL_BYTES, codeCount, codeFlag, codeTree, leanOfFlag, trainFlag } from './flags';
 import { exchange, file, longKey, shortKey } from './matches';
@@ -96,9 +96,7 @@ function codeLiteral(tree: usize, written: i32, predicted: i32, flag: usize): i3
 
 /** A short copy from far back costs more than its literals. */
 function isWorthCopying(place: usize, count: i32): bool {
-  return (
-    count >= SHORTEST_COPY + i32(knob(31, 1)) * i32(place - copySource > 1 << 12) + i32(place - copySource > 1 << 18)
-  );
+  return count >= SHORTEST_COPY + i32(place - copySource > 1 << 12) + i32(place - copySource > 1 << 18);
 }
 
 /** Codes text, leaves it at `historyEnd` and returns its length. */

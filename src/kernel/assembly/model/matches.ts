@@ -2,7 +2,7 @@
 // the same place in a similar value.
 import { byteAt, isAlphanumeric } from '../bytes';
 import { allocateTable } from '../memory';
-import { knob, tableBytes } from '../settings';
+import { tableBytes } from '../settings';
 import { remember } from './journal';
 import { Value } from './values';
 
@@ -23,7 +23,7 @@ export let alignedLength: i32 = 0;
 let alignedEnd: usize = 0;
 
 export function prepareMatches(): void {
-  const bytes = tableBytes(4, i32(knob(27, 19)), i32(knob(27, 20)));
+  const bytes = tableBytes(4, 19, 20);
   table = allocateTable(bytes);
   tableShift = clz(bytes >> 2) + 1;
 }

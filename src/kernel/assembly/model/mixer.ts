@@ -7,7 +7,7 @@
 //
 // Only + - * / touch floats. IEEE 754 fixes their results, so every runtime computes the same bits.
 import { allocate, setWord } from '../memory';
-import { frozen, knob, tableBytes } from '../settings';
+import { frozen, tableBytes } from '../settings';
 import { codeBit } from './range-coder';
 
 export const MAX_LANES: i32 = 16;
@@ -17,6 +17,13 @@ export const lanes = memory.data(MAX_LANES * 4, 16);
 const HISTORIES: i32 = 64;
 const HALF: f32 = 131072;
 const SUREST: f32 = 131066;
+
+const FRESH_MAP_COUNT: i32 = 3;
+const FRESH_WEIGHT: f32 = 0.17;
+const SETTLED_RATE: f32 = 0.002;
+const YOUNG_RATE: f32 = 2;
+const YOUTH: f32 = 200;
+const SHARED_RATE: f32 = 0.0012;
 
 // A mixer is a header with its number of uses, then for each four lanes their weights and their history maps.
 const HEADER_BYTES: usize = 16;
@@ -47,7 +54,7 @@ export function prepareMixers(): void {
   for (let history = 2; history < HISTORIES; history++) {
     const outcomes = 31 - clz(history);
     const lean = ((2 * (popcnt(history) - 1) - outcomes) * 2 * i32(HALF)) / (2 * outcomes + 1);
-    setWord(freshMap, history, (lean << 14) | (i32(knob(0, 3)) << 6));
+    setWord(freshMap, history, (lean << 14) | (FRESH_MAP_COUNT << 6));
   }
   const bytes = tableBytes(3, 16, 22);
   poolCursor = allocate(bytes);
@@ -61,7 +68,7 @@ export function newMixer(groups: i32): usize {
   if (mixer + size > poolEnd) return 0;
   poolCursor += size;
   store<f32>(mixer, 0);
-  const weight = f32x4.splat(knob(1, 0.17) / f32(groups));
+  const weight = f32x4.splat(FRESH_WEIGHT / f32(groups));
   for (let group = mixer + HEADER_BYTES; group < poolCursor; group += GROUP_BYTES) {
     v128.store(group, weight);
     v128.store(group, weight, 16);
@@ -153,8 +160,8 @@ export function decide(mixer: usize, sharedWeights: usize, groups: i32, written:
   const uses = load<f32>(mixer);
   store<f32>(mixer, uses + 1);
   const error = f32((bit << 16) - i32(probability)) * (1.0 / 65536);
-  const ownStep = f32x4.splat(error * (knob(2, 0.002) + knob(3, 2) / (uses + knob(4, 200))));
-  const sharedStep = f32x4.splat(error * knob(5, 0.0005));
+  const ownStep = f32x4.splat(error * (SETTLED_RATE + YOUNG_RATE / (uses + YOUTH)));
+  const sharedStep = f32x4.splat(error * SHARED_RATE);
   const target = f32x4.splat(select<f32>(SUREST, -SUREST, bit));
   const bits = i32x4.splat(bit);
   own = mixer + HEADER_BYTES;

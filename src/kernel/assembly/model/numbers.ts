@@ -4,7 +4,7 @@ import { damaged } from '../host';
 import { Item, PLAIN, QUOTED } from '../item';
 import { allocateZeroed, setWord, wordAt } from '../memory';
 import { ADD_STEP, FIELD_BASE, KEYED_BASE, NO_ADDEND, NO_BASE, SUBTRACT_NUMBER } from '../plan';
-import { byLevel, decoding, frozen, knob } from '../settings';
+import { byLevel, decoding, frozen } from '../settings';
 import {
   integer,
   MAX_DECIMALS,
@@ -142,7 +142,7 @@ function codeDifference(field: Field, scale: u32, written: i64): i64 {
   // The sign takes the place of the leading one.
   const leadingOne = u64(1) << u64(length - 1);
   const writtenBits = written < 0 ? size : size ^ leadingOne;
-  const noise = length <= byLevel(8, i32(knob(6, 12)), 20) ? 0 : length - byLevel(4, i32(knob(7, 8)), 12);
+  const noise = length <= byLevel(8, 10, 20) ? 0 : length - byLevel(4, 6, 12);
   let key = mix(scale, 0x100 + length);
   let bits: u64 = 0;
   for (let left = length; left > noise; ) {

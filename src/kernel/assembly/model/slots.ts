@@ -2,7 +2,7 @@
 //
 // A context lives in one of two neighbouring slots. A new one takes the place of the less used, and ages the other.
 import { allocateTable } from '../memory';
-import { frozen, knob, tableBytes } from '../settings';
+import { frozen, tableBytes } from '../settings';
 
 export const SLOT_BYTES: usize = 64;
 /** The low bits of a tag count the slot's uses. */
@@ -67,6 +67,6 @@ export const headSlots = changetype<SlotTable>(memory.data(offsetof<SlotTable>()
 export const counterSlots = changetype<SlotTable>(memory.data(offsetof<SlotTable>(), 4));
 
 export function prepareSlots(): void {
-  headSlots.prepare(tableBytes(3, i32(knob(23, 19)), i32(knob(23, 20))));
-  counterSlots.prepare(tableBytes(1, i32(knob(24, 18)), i32(knob(24, 21))));
+  headSlots.prepare(tableBytes(3, 19, 20));
+  counterSlots.prepare(tableBytes(1, 18, 21));
 }

@@ -2,7 +2,7 @@
 import { bitLength, byteAt, isAlphanumeric, isDigit, isLetter, mix } from '../bytes';
 import { damaged } from '../host';
 import { allocateTable, allocateZeroed, setWord, wordAt } from '../memory';
-import { byLevel, decoding, FAST, frozen, knob, level, MAX, MAX_VALUE_BYTES, tableBytes } from '../settings';
+import { decoding, FAST, frozen, level, MAX, MAX_VALUE_BYTES, tableBytes } from '../settings';
 import { aimLanes } from './contexts';
 import { Field, groupsOf, MATCH_GOES_ON, RANDOM_TEXT, sharedWeightsOf, TEXT, TEXT_ENDS } from './fields';
 import { codeFlag } from './flags';
@@ -27,6 +27,8 @@ let matchWeights: usize = 0;
 
 /** Mixing takes five times as long as copying. The default level mixes while text is scarce: while this is above 0. */
 let allowance: i32 = 0;
+const FIRST_ALLOWANCE: i32 = 100_000;
+const ALLOWANCE_A_RECORD: i32 = 2;
 
 // The text so far.
 let fieldHash: u32 = 0;
@@ -38,10 +40,10 @@ let lastWord: u32 = 0;
 let classes: u32 = 0;
 
 export function prepareText(): void {
-  const bytes = tableBytes(7, 6, i32(knob(29, 18)));
+  const bytes = tableBytes(7, 6, 18);
   counters = allocateTable(bytes);
   counterShift = clz(bytes >> 2) + 1;
-  allowance = level === FAST ? 0 : i32(knob(32, 100000));
+  allowance = level === FAST ? 0 : FIRST_ALLOWANCE;
   matchWeights = allocateZeroed(64 * SHARED_WEIGHT_BYTES);
 }
 
@@ -66,12 +68,11 @@ function setByteContexts(isRandom: bool, position: i32): void {
   }
   setWord(hashes, 2, mix(fieldHash, lastBytes(1)));
   setWord(hashes, 3, lastBytes(3));
-  if (groupsOf(TEXT) === 1) return;
+  if (level !== MAX) return;
   setWord(hashes, 4, lastBytes(2));
   setWord(hashes, 5, lastBytes(5));
   setWord(hashes, 6, word !== 0 ? word : mix(lastWord, lastBytes(1)));
   setWord(hashes, 7, position < 8 ? mix(prefix, parentHash) : mix(parentHash, lastBytes(2)));
-  if (level !== MAX) return;
   setWord(hashes, 8, lastBytes(4));
   setWord(hashes, 9, lastBytes(8));
   setWord(hashes, 10, mix(word + 1, lastWord));
@@ -147,7 +148,7 @@ function codeMatchGoesOn(field: Field, expected: i32, written: i32): i32 {
 
 function codeMixedText(field: Field, bytes: usize, length: i32, similar: Value, context: u32): i32 {
   const kind = field.plan.isRandom ? RANDOM_TEXT : TEXT;
-  const longMatch = byLevel(0, i32(knob(8, 16)), i32(knob(8, 32)));
+  const longMatch = level === MAX ? 32 : 8;
   fieldHash = mix(u32(field.index), 0x1b873593);
   parentHash = context;
   prefix = fieldHash;
@@ -176,7 +177,7 @@ function codeMixedText(field: Field, bytes: usize, length: i32, similar: Value, 
 
 /** Once spent, the allowance stays so: the search for copies files places that the decoder's table lacks. */
 export function noteRecord(): void {
-  if (!frozen && allowance > 0) allowance += i32(knob(25, 2));
+  if (!frozen && allowance > 0) allowance += ALLOWANCE_A_RECORD;
 }
 
 /**

@@ -3,7 +3,7 @@
 import { byteAt, hashBytes, isAlphanumeric, isDigit, mix, skipDigits } from '../bytes';
 import { QUOTED } from '../item';
 import { allocateZeroed } from '../memory';
-import { frozen, knob } from '../settings';
+import { frozen } from '../settings';
 import { NOT_A_NUMBER, readNumber } from '../spelling';
 import { ELEMENT, Name, nameAt, partField } from './names';
 import { Lead, takeToken } from './template';
@@ -70,8 +70,8 @@ function vote(field: i32, name: Name, start: usize, end: usize): void {
 
   const trials = i32(++name.trials);
   if (trials % TRIALS_A_ROUND !== 0) return;
-  if (f32(name.wordVotes) >= f32(trials) * knob(11, 0.25)) name.splitting = u8(BY_WORDS);
-  else if (f32(name.digitVotes) >= f32(trials) * knob(12, 0.6)) name.splitting = u8(BY_DIGITS);
+  if (f32(name.wordVotes) >= f32(trials) * 0.25) name.splitting = u8(BY_WORDS);
+  else if (f32(name.digitVotes) >= f32(trials) * 0.6) name.splitting = u8(BY_DIGITS);
   else if (trials === LAST_TRIAL) name.splitting = u8(WHOLE);
 }
 

@@ -3,7 +3,7 @@
 import { byteAt, findEither, hashBytes, isAlphanumeric, isDigit, mix, skipDigits } from '../bytes';
 import { PLAIN, QUOTED } from '../item';
 import { allocateTable } from '../memory';
-import { frozen, knob, tableBytes } from '../settings';
+import { frozen, tableBytes } from '../settings';
 import { findClock, skipClock } from '../spelling';
 import { addField, findField, TOKEN } from './names';
 import { pushString } from './strings';
@@ -79,9 +79,8 @@ export class Lead {
   start: usize;
   word: usize;
   wordEnd: usize;
-  /** The hashes of the last two tokens. A hole counts as its field. */
+  /** The hash of the last token. A hole counts as its field. */
   token: u32;
-  earlierToken: u32;
 
   begin(owner: i32, position: usize): void {
     this.owner = owner;
@@ -92,7 +91,6 @@ export class Lead {
   passWord(start: usize, end: usize, hash: u32): void {
     this.word = start;
     this.wordEnd = end;
-    this.earlierToken = this.token;
     this.token = hash;
   }
 
@@ -107,7 +105,6 @@ export class Lead {
     const hasWord = this.word !== 0;
     let from = hasWord ? this.wordEnd : this.start;
     let hash = mix(u32(this.owner), this.token);
-    if (hasWord && knob(10, -1) > 0) hash = mix(hash, this.earlierToken);
     // Padding comes and goes with the width of a number.
     for (; from < position; from++) if (byteAt(from) !== SPACE) hash = mix(hash, byteAt(from));
     const field = findField(hash);
