@@ -30,7 +30,7 @@ function checkLimit(name: string, value: number): number {
   throw new BnstreamError('BAD_OPTION', `${name} must be a number above 0, not "${value}"`);
 }
 
-/** What `createWriter` returns. It emits `rotate` with the new path of each finished file. */
+/** What `createWriter` returns. It emits `ready` once the file is open, and `rotate` with each finished file's path. */
 class Writer extends Writable {
   readonly #path: string;
   readonly #options: ArchiveFileOptions;
@@ -72,7 +72,10 @@ class Writer extends Writable {
   }
 
   override _construct(callback: Callback): void {
-    this.#open().then(() => callback(), callback);
+    this.#open().then(() => {
+      callback();
+      this.emit('ready');
+    }, callback);
   }
 
   override _writev(writes: { chunk: unknown }[], callback: Callback): void {
