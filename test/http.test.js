@@ -165,6 +165,7 @@ for (const [name, serve] of Object.entries(SERVERS)) {
         t.match([response.status, plainOf(response)], [400, /archive/]);
       }
       t.has(await post('bnstream', encode(`${LOG}x`)), { status: 413 });
+      t.has(await post('bnstream', Buffer.concat(Array(1000).fill(encode('')))), { status: 413 }, 'too many segments');
       for (const coding of ['gzip', 'bnstream, bnstream', 'br, bnstream']) {
         t.has(await post(coding, ARCHIVE), { status: 415, headers: { 'accept-encoding': 'bnstream, br' } });
       }
@@ -360,7 +361,7 @@ t.test('the collector keeps every acknowledged record of 100 clients, some of wh
   const acknowledged = [];
   let batch = 0;
   for (const signal of ['SIGKILL', 'SIGTERM']) {
-    const { child, url } = await startCollector(path, 2000);
+    const { child, url } = await startCollector(path, 200);
     t.teardown(() => child.kill());
     const client = async () => {
       for (const _ of [1, 2]) acknowledged.push(await postBatch(url, batch++, 20));

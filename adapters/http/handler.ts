@@ -1,5 +1,6 @@
-import { DecoderStream, EncoderStream } from '../../src/streams/web.ts';
+import { EncoderStream } from '../../src/streams/web.ts';
 import { encoderOptionsFor, type ServerOptions, type Settings, settingsOf } from './options.ts';
+import { decodeRequestBody } from './request-body.ts';
 import {
   isEmpty,
   isEncoded,
@@ -18,19 +19,25 @@ function decodedRequest(request: Request, maxOutput: number, onError: (error: un
   const headers = new Headers(request.headers);
   markDecoded(headers);
   if (!request.body || isEmpty(request.headers)) return new Request(request, { headers });
+  const stop = new AbortController();
   // Cancelling the upload can close the connection before the refusal has gone out.
-  const reader = request.body.pipeThrough(new DecoderStream({ maxOutput }), { preventCancel: true }).getReader();
-  const body: Body = new ReadableStream({
+  const chunks = decodeRequestBody(request.body.values({ preventCancel: true }), maxOutput, stop.signal);
+  const source: UnderlyingDefaultSource = {
     async pull(controller) {
-      const { done, value } = await reader.read().catch((error) => {
+      const { done, value } = await chunks.next().catch((error) => {
         onError(error);
         throw error;
       });
       if (done) controller.close();
       else controller.enqueue(value);
     },
-    cancel: (reason) => reader.cancel(reason),
-  });
+    async cancel() {
+      stop.abort();
+      await chunks.return(undefined);
+    },
+  };
+  // Nothing is decoded until the handler asks, so one that turns the request away pays nothing.
+  const body = new ReadableStream(source, { highWaterMark: 0 });
   return new Request(request.url, { method: request.method, signal: request.signal, headers, ...streamed(body) });
 }
 

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import { NO_BYTES } from '../../src/codec/bytes.ts';
-import { decoder } from '../../src/streams/iterable.ts';
+import { decodeRequestBody } from './request-body.ts';
 import { type Refusal, refusalOfBody } from './rules.ts';
 
 /** How long the rest of a refused upload is read and dropped, in milliseconds. */
@@ -52,7 +52,7 @@ export function decodeRequest(request: IncomingMessage, response: ServerResponse
   const wire = new Readable({ read: (size) => _read.call(request, size) });
   moveBuffered(request, wire);
   const stop = new AbortController();
-  const body = decoder({ maxOutput, signal: stop.signal })(wire.iterator({ destroyOnReturn: false }));
+  const body = decodeRequestBody(wire.iterator({ destroyOnReturn: false }), maxOutput, stop.signal);
 
   function close(): void {
     stop.abort();
