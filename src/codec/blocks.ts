@@ -10,7 +10,7 @@ import { LEVELS, type Level } from './options.ts';
 export type Steps<Result> = Generator<Uint8Array, Result>;
 
 /** Between pauses: about 10 ms of the slowest text at the default level. */
-const STEP_BYTES = 1 << 15;
+const STEP_BYTES = 1 << 14;
 
 export function finish<Result>(steps: Steps<Result>): Result {
   let step = steps.next();

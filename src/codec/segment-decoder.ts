@@ -2,7 +2,7 @@ import { BnstreamError } from '../errors.ts';
 import { Kernel } from '../kernel/kernel.ts';
 import { decodeBlock, type Steps, startModel } from './blocks.ts';
 import { LF } from './bytes.ts';
-import type { Output, Processor } from './coder.ts';
+import { type Output, PAUSE, type Processor } from './coder.ts';
 import {
   type BodyFrame,
   damage,
@@ -53,6 +53,7 @@ export class SegmentDecoder implements Processor<Frame> {
     this.#size = { bytes: 0, lines: 0 };
     this.#mostBytes = spanBytesOf(memoryLog) + blockBytesOf(memoryLog);
     this.#check = check;
+    yield PAUSE;
   }
 
   *#decode({ kind, payload, check, offset }: BodyFrame): Steps<Uint8Array> {

@@ -11,7 +11,7 @@ import {
   startModel,
 } from './blocks.ts';
 import { ByteQueue, concat, LF, NO_BYTES } from './bytes.ts';
-import type { Output, Processor } from './coder.ts';
+import { type Output, PAUSE, type Processor } from './coder.ts';
 import {
   endCheck,
   MOST_EXPANSION,
@@ -161,6 +161,7 @@ export class SpanEncoder implements Processor<SpanPiece> {
     const search = segment.schedule.searchBefore(block.length, sampleBytes, isLast);
     if (search) yield* searchNetwork(kernel, search);
     if (search && segment.size.bytes === 0) yield* this.#addMaps(window.subarray(0, block.length), isLast);
+    yield PAUSE;
     const { length, payloadLength, isModelFull } = yield* encodeBlock(kernel, block, search !== undefined);
     segment.isSpent = isModelFull;
     if (length === 0 && segment.size.bytes > 0) return;
