@@ -55,7 +55,8 @@ export function indicatorLevels(column: Column, weights?: Float64Array): string[
 /** 1 where a category has the level, and 0 where it has another. */
 export function indicatorOf({ name, values, levels }: Column, level: string): Column {
   const wanted = levels.indexOf(level);
-  const indicator = values.map((value) => (Number.isNaN(value) ? value : Number(value === wanted)));
+  const indicator = values.slice();
+  for (let row = 0; row < values.length; row++) if (values[row] >= 0) indicator[row] = Number(values[row] === wanted);
   return { name: `${name}=${level}`, type: 'number', values: indicator, levels: [] };
 }
 

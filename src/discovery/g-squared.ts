@@ -17,10 +17,11 @@ export interface CodedRows {
 }
 
 export function toCodedRows({ columns, rows, weights = new Float64Array(rows).fill(1) }: Table): CodedRows {
-  const coded = columns.map(({ values, levels }) => ({
-    values: Int32Array.from(values, (value) => (value >= 0 ? value : -1)),
-    levels: levels.length,
-  }));
+  const coded = columns.map(({ values, levels }) => {
+    const codes = new Int32Array(rows);
+    for (let row = 0; row < rows; row++) codes[row] = values[row] >= 0 ? values[row] : -1;
+    return { values: codes, levels: levels.length };
+  });
   return { columns: coded, weights };
 }
 

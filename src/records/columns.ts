@@ -134,6 +134,13 @@ export function concatTables(tables: readonly Table[]): Table {
   return { columns, rows, weights };
 }
 
+/** Adds a table to a list. Small ones are joined, since a table of one record takes a hundred times its room. */
+export function appendTable(tables: Table[], table: Table): void {
+  const last = tables.at(-1);
+  if (last && last.rows + table.rows <= 256) tables[tables.length - 1] = concatTables([last, table]);
+  else tables.push(table);
+}
+
 /** The saved form of a table. A missing value is null. */
 export interface TableJson {
   rows: number;

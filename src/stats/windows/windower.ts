@@ -79,6 +79,9 @@ export class Windower {
   /** The summarised rows from the start of the next window on. */
   #windowRows = 0;
   #plan?: Plan;
+  readonly #planLife: number;
+  /** How many windows the plan has served. */
+  #planAge = 0;
   readonly #seenNames = new Set<string>();
   #hasCheckedNames = false;
   /** Where the next window starts. */
@@ -86,8 +89,10 @@ export class Windower {
   /** A record before this place is late. */
   #closedUntil = Number.NEGATIVE_INFINITY;
 
-  constructor(options: WindowOptions = {}) {
+  /** Windows that share no records share a plan, `planLife` at a time. Making one is two thirds of their cost. */
+  constructor(options: WindowOptions = {}, planLife = 1) {
     const settings = settle(options);
+    this.#planLife = planLife;
     this.#settings = settings;
     this.#notes = new Notes(options.onNote);
     if (settings.step) this.#resampler = new Resampler(settings, settings.step, this.#notes);
@@ -182,7 +187,7 @@ export class Windower {
   #summarizeHeld(isWholeWindow: boolean): void {
     this.#holdRun();
     if (this.#held.length === 0) return;
-    const isReviewed = this.#plan && this.#settings.hop < this.#settings.size;
+    const isReviewed = this.#plan && (this.#settings.hop < this.#settings.size || this.#planAge > 0);
     this.#plan ??= this.#makePlan(isWholeWindow);
     for (const { block, rows } of this.#held) {
       if (isReviewed) this.#plan.review(rows);
@@ -234,7 +239,11 @@ export class Windower {
     }
     this.#closedUntil = this.#next - hop + size;
     // A window that shares no records with an earlier one gets a plan of its own, and so sees fields that are new.
-    if (hop >= size && [...this.#open.values()].every(({ summary }) => !summary)) this.#plan = undefined;
+    const isPlanSpent = plan && ++this.#planAge >= this.#planLife;
+    if (isPlanSpent && hop >= size && [...this.#open.values()].every(({ summary }) => !summary)) {
+      this.#plan = undefined;
+      this.#planAge = 0;
+    }
     if (!total?.summary || !plan) return;
     const { summary, setAside, adjusted, notes } = screen(total.summary, this.#settings);
     const kept = new Set(summary.variables.map(({ field }) => field));
