@@ -1,5 +1,5 @@
 import { range } from '../models/scores.ts';
-import { columnNamed, concatTables, dropUnusedLevels, takeRows } from '../records/columns.ts';
+import { appendTable, columnNamed, concatTables, dropUnusedLevels, takeRows } from '../records/columns.ts';
 import type { Column, Table } from '../records/table.ts';
 import { HIDDEN, INTERVENED, POSITION, unpackSample } from '../stats/sample.ts';
 import { type Summary, summarize, variableName } from '../stats/summary.ts';
@@ -77,10 +77,7 @@ export class DecisionLog {
 
   #keep(tables: Table[], table: Table): void {
     if (table.rows === 0) return;
-    // A slow stream brings a record at a time, and a table of one record takes a hundred times its room.
-    const last = tables.at(-1);
-    if (last && last.rows + table.rows <= 256) tables[tables.length - 1] = concatTables([last, table]);
-    else tables.push(table);
+    appendTable(tables, table);
     const limit = Math.min(this.#limit, MAX_VALUES / table.columns.length);
     // The newest table may reach past the window that is about to be asked for, so it does not count.
     let rows = tables.slice(0, -1).reduce((sum, { rows }) => sum + rows, 0);

@@ -14,6 +14,7 @@ import { addConnectionOptions, type ConnectionOptions, clientOf } from './kafka-
 import { addTopicOptions, subscribe, type TopicOptions } from './kafka-topic.ts';
 import { failure } from './messages.ts';
 import { numberParser, parseBytes, parseWhole } from './parsers.ts';
+import { stopSignal } from './stop.ts';
 
 interface ProduceOptions extends ConnectionOptions, Pick<ProducerOptions, 'level' | 'format' | 'maxMessageBytes'> {
   topic: string;
@@ -43,13 +44,6 @@ Examples:
   tail -F app.ndjson | bnstream kafka produce --topic logs --mode batch
   bnstream kafka consume --topic logs --from-beginning --count 100
   bnstream kafka consume --topic logs --group archive --archive logs.bns --rotate-bytes 100M`;
-
-/** The first signal asks for an orderly end. A second one ends the process. */
-function stopSignal(): AbortSignal {
-  const stopper = new AbortController();
-  for (const name of ['SIGINT', 'SIGTERM']) process.once(name, () => stopper.abort());
-  return stopper.signal;
-}
 
 /** The lines that each chunk completes, without their line feeds. */
 async function* splitLines(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Buffer[]> {

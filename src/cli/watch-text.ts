@@ -31,12 +31,11 @@ function formatAdvice({ window, arms, suggest, adjustments, regret, warnings }: 
 export function formatEvent(event: WatchEvent): string {
   switch (event.type) {
     case 'anomaly': {
-      const { record, count, repeats, fields, causes, partition, offset } = event;
+      const { record, count, repeats, fields, explanation, partition, offset } = event;
       const place = partition === undefined ? '' : ` (partition ${partition}, offset ${offset})`;
       const more = count + repeats > 1 ? `, and ${count + repeats - 1} more like it` : '';
-      const driven = causes
-        ? [`In such records ${fields[0].field} is linked to ${listOf(causes) || 'no other field'}`]
-        : [];
+      const edges = explanation?.edges.map(describeEdge).join(', ') || 'no edge reaches the strange fields';
+      const driven = explanation ? [`In records like it: ${edges}`, ...explanation.findings] : [];
       return paragraph(`Record ${record}${place} is strange${more}`, [...fields.map(describeSurprise), ...driven]);
     }
     case 'burst':

@@ -5,6 +5,7 @@ import { ADVICE_RECORDS, refuseResampling, resultOf } from '../bandit/streams.ts
 import { inputOptionsFor } from '../discovery/discover.ts';
 import { readings } from '../effects/query.ts';
 import { BnstreamError } from '../errors.ts';
+import { appendTable } from '../records/columns.ts';
 import type { Table } from '../records/table.ts';
 import { type SummaryWindow, Windower, type WindowOptions, type WindowRange } from '../stats/windows/windower.ts';
 import type { AnomalyDetector } from './anomalies/detector.ts';
@@ -25,6 +26,8 @@ export interface MonitorOptions
 }
 
 export const DEFAULT_WINDOW = 5000;
+/** The form of each field, such as whether it is differenced, is chosen anew after this many windows. */
+const PLAN_LIFE = 12;
 /** A slow stream gets an early look whenever its records have grown by this share, and by a few at least. */
 const EARLY_GROWTH = 0.2;
 const MIN_EARLY = 50;
@@ -76,14 +79,14 @@ export class Monitor {
     this.#advice = adviceOptionsOf(options);
     this.#changes = new Changes(options);
     this.detector = detectorFor(options);
-    this.#windower = new Windower(windowOptionsOf(options));
+    this.#windower = new Windower(windowOptionsOf(options), PLAN_LIFE);
     this.#log = this.#advice && new DecisionLog(windowOptionsOf(options), ADVICE_RECORDS);
   }
 
   *push(table: Table): Generator<WatchEvent> {
     this.#records += table.rows;
     if (this.#records > MAX_EARLY) this.#early = undefined;
-    this.#early?.push(table);
+    if (this.#early) appendTable(this.#early, table);
     this.#log?.push(table);
     yield* this.detector.push(table);
     for (const window of this.#windower.push(table)) yield* this.#close(window);

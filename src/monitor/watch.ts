@@ -1,3 +1,4 @@
+import { inputOptionsFor } from '../discovery/discover.ts';
 import { type Source, type StreamOptions, tables } from '../input.ts';
 import type { Table } from '../records/table.ts';
 import type { WatchEvent } from './events.ts';
@@ -13,6 +14,11 @@ export interface WatchOptions extends StreamOptions, MonitorOptions {
 export const PATIENCE = 1000;
 /** The reader gives smaller tables only when it has had to wait. */
 const FULL_TABLE = 1024;
+
+/** Reads small whole numbers as categories only for a method that needs it, since an effect takes them as numbers. */
+export function withCodes<Options extends WatchOptions>(options: Options): Options {
+  return { codes: inputOptionsFor(options).codes === 'always' ? 'always' : 'never', ...options };
+}
 
 /** Feeds a monitor. A live source that falls short of filling tables has its alerts let out every second. */
 export async function* drive(
@@ -66,8 +72,8 @@ export async function* drive(
  */
 export function watch(options: WatchOptions = {}): (source: Source) => AsyncGenerator<WatchEvent> {
   return async function* (source) {
-    const isLive = options.flushInterval !== Number.POSITIVE_INFINITY;
-    for await (const event of drive(new Monitor(options), tables(options)(source), isLive)) {
+    const isLive = Symbol.asyncIterator in Object(source) && options.flushInterval !== Number.POSITIVE_INFINITY;
+    for await (const event of drive(new Monitor(options), tables(withCodes(options))(source), isLive)) {
       if (event.type !== 'window' || options.allWindows) yield event;
     }
   };

@@ -1,3 +1,4 @@
+import type { RecordGraph } from './explain.ts';
 import type { Explanation, Scores, Surprise } from './scorer.ts';
 
 /** A strange record, or the first of a burst of them. */
@@ -15,8 +16,8 @@ export interface Anomaly {
   records: number[];
   /** How many more only repeated it, once the alert rate was used up. */
   repeats: number;
-  /** The fields that drive the strangest one in records like this, when an explanation was asked for. */
-  causes?: string[];
+  /** When an explanation was asked for. */
+  explanation?: RecordGraph;
   /** The Kafka message that held the record. */
   partition?: number;
   offset?: string;

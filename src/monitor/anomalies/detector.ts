@@ -1,15 +1,15 @@
 import { BnstreamError } from '../../errors.ts';
-import { range } from '../../models/scores.ts';
-import { concatTables, takeRows } from '../../records/columns.ts';
+import { appendTable, concatTables, sliceRows } from '../../records/columns.ts';
 import type { Table } from '../../records/table.ts';
 import { type Anomaly, type BurstEnd, Bursts } from './bursts.ts';
+import type { Explainer } from './explain.ts';
 import type { Scorer, Scores } from './scorer.ts';
 
 /** The first records are held until there are this many to learn from, unless the stream pauses or ends. */
 const FIRST_LESSON = 8192;
 const MIN_LESSON = 100;
 /** The scorer is learned again whenever the stream has doubled, and later at this interval. */
-const MAX_INTERVAL = 1 << 17;
+const MAX_INTERVAL = 1 << 18;
 /** The most records, and values, that are kept to learn from. */
 const MAX_ROWS = 1 << 15;
 const MAX_VALUES = 1 << 21;
@@ -55,6 +55,8 @@ export interface DetectorParts {
   /** The fields of a table that are to be judged. */
   select(table: Table): Table;
   learn(table: Table): Scorer;
+  /** Prepares to explain records against a table of earlier ones. */
+  explainer?: (table: Table) => Explainer;
   alertRate?: number;
 }
 
@@ -66,6 +68,7 @@ export class AnomalyDetector {
   readonly #bursts = new Bursts();
   readonly #recent: Table[] = [];
   #scorer?: Scorer;
+  #explain?: Explainer;
   #received = 0;
   #judged = 0;
   #nextLesson = FIRST_LESSON;
@@ -89,37 +92,53 @@ export class AnomalyDetector {
 
   /** Takes the next records, and returns the alerts that are complete. */
   push(records: Table): (Anomaly | BurstEnd)[] {
+    if (records.rows === 0) return [];
     const table = this.#parts.select(records);
     const room = this.#nextLesson - this.#received;
     if (table.rows > room) {
-      const rows = range(table.rows);
-      return [rows.slice(0, room), rows.slice(room)].flatMap((part) => this.push(takeRows(table, part)));
+      return [sliceRows(table, 0, room), sliceRows(table, room, table.rows)].flatMap((part) => this.push(part));
     }
     this.#received += table.rows;
     this.#bursts.allow(this.#alertRate * table.rows);
-    this.#recent.push(table);
+    appendTable(this.#recent, table);
     if (this.#scorer) this.#judge(this.#scorer.score(table), true);
     if (table.rows === room) this.#relearn();
+    const alerts = this.#take();
     if (this.#scorer) this.#forget();
-    return this.#bursts.take();
+    return alerts;
   }
 
   /** Returns every alert so far, for a stream that has paused. */
   flush(): (Anomaly | BurstEnd)[] {
     if (!this.#scorer && this.#received >= MIN_LESSON) this.#relearn();
     this.#bursts.flush();
-    return this.#bursts.take();
+    return this.#take();
   }
 
   end(): (Anomaly | BurstEnd)[] {
     const alerts = this.flush();
     this.#bursts.closeAll();
-    return [...alerts, ...this.#bursts.take()];
+    return [...alerts, ...this.#take()];
+  }
+
+  #take(): (Anomaly | BurstEnd)[] {
+    const { explainer } = this.#parts;
+    return this.#bursts.take().map((alert) => {
+      if (!explainer || alert.type !== 'anomaly') return alert;
+      this.#explain ??= explainer(concatTables(this.#recent));
+      let start = this.#received;
+      const table = this.#recent.findLast(({ rows }) => {
+        start -= rows;
+        return start <= alert.record;
+      });
+      return { ...alert, explanation: table && this.#explain(table, alert.record - start, alert.fields) };
+    });
   }
 
   #relearn(): void {
     const isFirst = !this.#scorer;
     this.#scorer = this.#parts.learn(concatTables(this.#recent));
+    this.#explain = undefined;
     this.#nextLesson = this.#received + Math.min(this.#received, MAX_INTERVAL);
     this.#bursts.closeAll();
     if (!isFirst) return;

@@ -34,8 +34,9 @@ function momentsOf(columns: readonly Float64Array[], weights?: Float64Array): Mo
 
 /** The values with the extreme ones pulled in and the missing ones at the median, so that neither picks the line. */
 function tamed(values: Float64Array): Float64Array {
-  const [[low], [median], [high]] = [0.005, 0.5, 0.995].map((share) => quantilesOf({ values }, [share]));
-  return values.map((value) => (Number.isNaN(value) ? (median ?? 0) : Math.min(Math.max(value, low), high)));
+  const sorted = values.filter((value) => !Number.isNaN(value)).sort();
+  const [low, median, high] = [0.005, 0.5, 0.995].map((share) => sorted[Math.floor(share * sorted.length)] ?? 0);
+  return values.map((value) => (Number.isNaN(value) ? median : Math.min(Math.max(value, low), high)));
 }
 
 /** Fits twice, the second time without the rows that lie farthest from the first line. */

@@ -9,7 +9,7 @@ import { Pairs } from './pairs.ts';
 import { ContextPredictor, LonePredictor, type Predictor } from './predictor.ts';
 import { type Explanation, type Scorer, type Scores, type Surprise, strangest, textOf } from './scorer.ts';
 import { contextsOf, ParentSearch } from './search.ts';
-import { type Alphabet, alphabetFor, Bins, Dictionary, MISSING, SYMBOLS } from './symbols.ts';
+import { type Alphabet, alphabetFor, Bins, Dictionary, MISSING, SYMBOLS, sampleOf } from './symbols.ts';
 
 /** Which record counts as the one before. */
 export interface PastOptions {
@@ -45,14 +45,6 @@ interface Check {
   line?: Line;
   alphabet: Alphabet;
   predictor: Predictor;
-}
-
-function sampleOf<Values extends Int32Array | Float64Array>(values: Values, size: number): Values {
-  if (values.length <= size) return values;
-  // The golden ratio spreads the rows evenly, and falls in step with no cycle in the stream.
-  return values
-    .slice(0, size)
-    .map((_, index) => values[Math.floor(((index * 0.6180339887) % 1) * values.length)]) as Values;
 }
 
 /** For each row, the highest value of any field. */
@@ -96,8 +88,11 @@ export class Network implements Scorer {
       check.predictor.code(...this.#inputs(check, this.#training));
       check.predictor.usual.settle();
     }
-    this.#pairs = new Pairs(this.#training.symbols.slice(0, this.#fields.length));
-    this.#pairs.code(this.#training.symbols, table.rows);
+    const { symbols } = this.#training;
+    this.#pairs = new Pairs(
+      this.#fields.map(({ alphabet }, field) => (alphabet instanceof Bins ? [] : symbols[field])),
+    );
+    this.#pairs.code(symbols, table.rows);
   }
 
   /** Each stretch of the rows is taken out of the counts and then scored, so that it cannot vouch for itself. */

@@ -4,8 +4,9 @@ import { oneOf } from '../../models/method.ts';
 import { METHOD_NAMES, type MethodName } from '../../models/methods.ts';
 import { matchesName } from '../../records/names.ts';
 import type { Table } from '../../records/table.ts';
-import { Windower, type WindowOptions } from '../../stats/windows/windower.ts';
+import { type SummaryWindow, Windower, type WindowOptions } from '../../stats/windows/windower.ts';
 import { AnomalyDetector } from './detector.ts';
+import { explainerFor } from './explain.ts';
 import { ModelScorer } from './model-scorer.ts';
 import { Network } from './network.ts';
 import type { Scorer } from './scorer.ts';
@@ -17,15 +18,17 @@ export interface AnomalyOptions
   alertRate?: number;
   /** Scores with a model of `bnstream/models`, or with one that this method fits to the latest records. */
   model?: FittedModel | MethodName;
-  /** Adds to each anomaly the causes of its strangest field in records like it, by `iges`. It is slow. */
+  /** Adds to each anomaly the edges at its strange fields that hold in records like it, by `iges`. It is slow. */
   explain?: boolean;
 }
 
+/** A model or an explanation is learned from a sample of this many of the latest records. */
+const SAMPLE = 8192;
+
 /** The fields of a table that are fit for a model, by the rules of every other analysis. */
-function usablePart(table: Table): Table {
-  const windower = new Windower({ lags: 0 });
-  const [{ summary }] = [...windower.push(table), ...windower.end()];
-  return summary.sample;
+function usablePart(table: Table): SummaryWindow {
+  const windower = new Windower({ lags: 0, sample: SAMPLE });
+  return [...windower.push(table), ...windower.end()][0];
 }
 
 export function detectorFor(options: AnomalyOptions): AnomalyDetector {
@@ -44,10 +47,14 @@ export function detectorFor(options: AnomalyOptions): AnomalyDetector {
   };
   const learn = (table: Table): Scorer => {
     if (model === undefined) return new Network(table, options);
-    return new ModelScorer(typeof model === 'string' ? fitModel(model, usablePart(table), { seed }) : model, table);
+    return new ModelScorer(
+      typeof model === 'string' ? fitModel(model, usablePart(table).summary.sample, { seed }) : model,
+      table,
+    );
   };
   return new AnomalyDetector({
     learn,
+    explainer: options.explain ? (table) => explainerFor(usablePart(table)) : undefined,
     alertRate: options.alertRate,
     select: (table) => ({ ...table, columns: table.columns.filter(isChosen) }),
   });

@@ -17,7 +17,7 @@ export interface Clashes {
 }
 
 /** The symbols of one field that occur often enough, each with its count. */
-function commonSymbols(symbols: Int32Array): [symbol: number, count: number][] {
+function commonSymbols(symbols: Iterable<number>): [symbol: number, count: number][] {
   const counts = new Map<number, number>();
   for (const symbol of symbols) if (symbol !== MISSING) counts.set(symbol, (counts.get(symbol) ?? 0) + 1);
   return [...counts].filter(([, count]) => count >= MIN_COUNT);
@@ -36,7 +36,7 @@ export class Pairs {
   readonly #fieldCounts: Int32Array;
 
   /** Chooses the values from each field's symbols, and counts nothing yet. */
-  constructor(fields: readonly Int32Array[]) {
+  constructor(fields: readonly Iterable<number>[]) {
     const common = fields.map(commonSymbols);
     const ranked = common.flatMap((own) => own.map(([, count]) => count)).sort((a, b) => b - a);
     const floor = ranked[MAX_VALUES] ?? 0;
@@ -87,9 +87,9 @@ export class Pairs {
         for (let second = first + 1; second < present; second++) {
           const found = pairCounts[start + values[second]] + UNSEEN;
           // A quick upper estimate of the count by chance, which few pairs get past.
-          const byChance = shares[first] * shares[second] * Math.min(totals[first], totals[second]);
-          if (weight > 0 && byChance > MIN_SHORTFALL * found) {
-            const expected = this.#byChance(fields[first], values[first], fields[second], values[second], byChance);
+          if (weight > 0 && shares[first] * totals[first] * shares[second] > MIN_SHORTFALL * found) {
+            const estimate = shares[first] * shares[second] * Math.min(totals[first], totals[second]);
+            const expected = this.#byChance(fields[first], values[first], fields[second], values[second], estimate);
             const bits = 2 * Math.log2(expected / (MIN_SHORTFALL * found));
             if (bits > 0) blame(fields[first], fields[second], row, bits);
             if (bits > 0) blame(fields[second], fields[first], row, bits);

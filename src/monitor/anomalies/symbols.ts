@@ -1,5 +1,5 @@
 // A field's values as small integers, which are what the network counts.
-import { distinctValues, quantilesOf } from '../../bandit/levels.ts';
+import { distinctValues } from '../../bandit/levels.ts';
 import { isNumeric } from '../../records/columns.ts';
 import type { Column } from '../../records/table.ts';
 
@@ -8,6 +8,15 @@ export const SYMBOLS = 1 << 15;
 export const MISSING = 0;
 /** Any new value once the dictionary is full. */
 const OTHER = 1;
+
+/** At most `size` of the values, the same rows for any values of the same length. */
+export function sampleOf<Values extends Int32Array | Float64Array>(values: Values, size: number): Values {
+  if (values.length <= size) return values;
+  // The golden ratio spreads the rows evenly, and falls in step with no cycle in the stream.
+  return values
+    .slice(0, size)
+    .map((_, index) => values[Math.floor(((index * 0.6180339887) % 1) * values.length)]) as Values;
+}
 
 /** Turns values into symbols, and a symbol into a value that a person can read. */
 export interface Alphabet {
@@ -58,6 +67,8 @@ export class Dictionary implements Alphabet {
 }
 
 const SHARES = [1 / 256, 1 / 64, 1 / 16, 1 / 8, 2 / 8, 3 / 8, 4 / 8, 5 / 8, 6 / 8, 7 / 8, 15 / 16, 63 / 64, 255 / 256];
+/** The cuts are taken from this many values. */
+const CUT_SAMPLE = 4096;
 /** The bins on each side of the usual range, each twice as wide as the one before. */
 const OUTER = 24;
 const FIRST_INNER = 1 + 2 * OUTER;
@@ -71,12 +82,13 @@ export class Bins implements Alphabet {
   readonly #units: readonly number[];
 
   constructor(values: Float64Array, precision = 0) {
-    const cuts = quantilesOf({ values }, SHARES);
-    const [median] = quantilesOf({ values }, [1 / 2]);
+    const present = values.filter((value) => !Number.isNaN(value));
+    const sorted = sampleOf(present, CUT_SAMPLE).sort();
+    const cuts = [...new Set(SHARES.map((share) => sorted[Math.floor(share * sorted.length)]))];
+    const median = sorted[sorted.length >> 1];
     const span = cuts[cuts.length - 1] - cuts[0] || Math.abs(median) || 1;
     this.#cuts = cuts;
-    const present = values.filter((value) => !Number.isNaN(value));
-    this.#isAtom = cuts.map((cut) => present.filter((value) => value === cut).length > present.length / 16);
+    this.#isAtom = cuts.map((cut) => sorted.lastIndexOf(cut) - sorted.indexOf(cut) >= sorted.length / 16);
     this.#units = [median - cuts[0], cuts[cuts.length - 1] - median].map((side) =>
       Math.max(side / 2, span / 8, precision),
     );
@@ -130,7 +142,7 @@ const MAX_CODES = 64;
 export function alphabetFor(column: Column): Alphabet | undefined {
   const present = column.values.reduce((count, value) => count + Number(!Number.isNaN(value)), 0);
   if (column.type === 'time' || present === 0) return undefined;
-  const distinct = distinctValues(column, present).length;
-  if (!isNumeric(column)) return distinct > Math.max(present / 2, 16) ? undefined : new Dictionary();
-  return distinct > Math.min(MAX_CODES, present / 4) ? new Bins(column.values) : new Dictionary();
+  const most = isNumeric(column) ? Math.min(MAX_CODES, present / 4) : Math.max(present / 2, 16);
+  if (distinctValues(column, most).length <= most) return new Dictionary();
+  return isNumeric(column) ? new Bins(column.values) : undefined;
 }
