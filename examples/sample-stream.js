@@ -8,7 +8,7 @@ const ROUTES = [
   { method: 'GET', path: '/health', service: 'gateway', ms: 1, bytes: 2 },
 ];
 const REGIONS = ['eu-west', 'us-east', 'ap-south'];
-const AGENTS = ['Mozilla/5.0 (X11; Linux x86_64) Firefox/128.0', 'shop-ios/4.2.1', 'shop-android/4.1.9'];
+const AGENTS = ['Mozilla/5.0 (Linux x86_64) Firefox/128.0', 'shop-ios/4.2.1', 'shop-android/4.1.9'];
 
 /** Records of requests. Each user has a region and a client; the route and the cache drive the latency. */
 export function* sampleRecords(count, seed = 1) {

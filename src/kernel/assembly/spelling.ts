@@ -18,7 +18,9 @@ const HOURS: i32 = 12;
 const THOUSAND: i32 = 16;
 /** One byte of a big-endian integer. */
 const BINARY: i32 = 20;
-const radixes = memory.data<u16>([0, 10, 60, 24, 1000, 256, 256, 256]);
+/** MessagePack's eight bytes of nanoseconds and seconds, from a number of milliseconds. */
+const PACKED_TIME: i32 = 24;
+const radixes = memory.data<u16>([0, 10, 60, 24, 1000]);
 
 const MINUS: i32 = 0x2d;
 const COLON: i32 = 0x3a;
@@ -162,6 +164,12 @@ function readBinary(start: usize, end: usize): i32 {
   const size = end - start - header;
   if (size > 8 || popcnt(size) !== 1) return NOT_A_NUMBER;
   spellLiteral(start, start + header);
+  const packed = bswap<u64>(load<u64>(start + header));
+  if (load<u16>(start) === 0xffd7 && size === 8 && (packed >> 34) % 1_000_000 === 0 && packed >> 34 < 1_000_000_000) {
+    integer = i64((packed & ((u64(1) << 34) - 1)) * 1000 + (packed >> 34) / 1_000_000);
+    spell(PACKED_TIME);
+    return 3;
+  }
   for (let position = start + header; position < end; position++) {
     integer = (integer << 8) | i64(byteAt(position));
     spell(BINARY + 1);
@@ -237,6 +245,9 @@ export function writeNumber(end: usize, pattern: usize, patternLength: i32, numb
     else if (code === DECIMAL + 1) {
       store<u8>(--position, 0x30 + u32(left % 10));
       left /= 10;
+    } else if (code >= PACKED_TIME) {
+      position -= 8;
+      store<u64>(position, bswap<u64>((((left % 1000) * 1_000_000) << 34) | (left / 1000)));
     } else if (code >= BINARY) {
       store<u8>(--position, u32(left));
       left >>= 8;

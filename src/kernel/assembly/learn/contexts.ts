@@ -66,10 +66,6 @@ function screen(feature: i32, count: i32): void {
 /** Tries every view of every candidate on the first `count` rows. */
 function screenFeatures(count: i32): void {
   finalistCount = 0;
-  for (let feature = PLACE; feature <= NEIGHBOUR; feature++) {
-    readFeature(keys, feature, count);
-    screen(feature, count);
-  }
   for (let index = 0; index < candidateCount; index++) {
     const field = i32(wordAt(candidates, index));
     const column = columnOf(field);
@@ -81,6 +77,11 @@ function screenFeatures(count: i32): void {
       readAligned(keys, featureOf(field, view), count);
       screen(featureOf(field, view), count);
     }
+  }
+  // Last, so that a tie goes to a field, which says more to a reader of the network.
+  for (let feature = PLACE; feature <= NEIGHBOUR; feature++) {
+    readFeature(keys, feature, count);
+    screen(feature, count);
   }
   for (let index = 0; index < finalistCount; index++) readFeature(valuesOf(index), wordAt(finalists, index), rows);
 }

@@ -66,7 +66,7 @@ function fileValue(length: i32, isRandom: bool): void {
   const places = isRandom ? 1 : decoding && mayEncode && !frozen ? length : 0;
   for (let place = historyEnd; i32(place - historyEnd) < min(places, length - SHORTEST_COPY + 1); place++) {
     file(shortKey(place), place);
-    if (level !== FAST && !isRandom) file(longKey(place), place);
+    if (level !== FAST && !isRandom && i32(place - historyEnd) + LONG_COPY <= length) file(longKey(place), place);
   }
 }
 

@@ -7,6 +7,7 @@ import { NEIGHBOUR, PATH, PLACE } from '../plan';
 import { blockBytes, blockItems, decoding, MAX_DEPTH } from '../settings';
 import { codeValue } from './cascade';
 import { Field, fieldAt, setFeature } from './fields';
+import { remember } from './journal';
 import { bitsWritten } from './range-coder';
 import { Layout, layoutOf } from './shapes';
 import { noteRecord } from './text';
@@ -43,6 +44,8 @@ export function countBitsByField(): void {
 }
 
 export function startRecords(): void {
+  // A message must not see where the last one ended.
+  remember(changetype<usize>(fieldAt(0)));
   itemsLeft = blockItems;
   outputEnd = output;
 }
