@@ -67,6 +67,14 @@ t.test('BSC has its exact values', async (t) => {
   near(t, chance(bscTest(Summary.fromMoments(weak)), 0, 1, []), 0.565, 1e-4);
 });
 
+t.test('a record with a gap is left out of the tests that need the value, and of no others', async (t) => {
+  const table = stratified(U, V);
+  table.columns[Z].values.fill(Number.NaN, 4);
+  const [gapped, first, both] = [table, stratified(U), stratified(U, V)].map((each) => bscTest(summarize(each)));
+  near(t, gapped.logOdds(X, Y, [Z]), first.logOdds(X, Y, [Z]), 1e-9);
+  near(t, gapped.logOdds(X, Y, []), both.logOdds(X, Y, []), 1e-9);
+});
+
 t.test('mixed BSC takes a category as a block of indicators', async (t) => {
   // The groups' means are -1, 0 and 1, and each value lies 1 from its mean: the variance falls from 5/3 to 1.
   const records = range(60).map((row) => ({ group: 'abc'[row % 3], value: (row % 3) - 1 + (row % 2 ? 1 : -1) }));

@@ -1,11 +1,11 @@
 // Bayesian scoring of constraints: the probability that an independence holds (Jabbari 2020, §3.3 and §5.2.1).
 import { combinations, countContexts, regroup } from '../models/contexts.ts';
-import { logEvidence, sum } from '../models/scores.ts';
+import { logEvidence, range, sum } from '../models/scores.ts';
 import { isCategorical } from '../records/columns.ts';
 import { residualVariance } from '../stats/linear.ts';
 import type { Summary } from '../stats/summary.ts';
 import { type CorrelationSource, factorCost, pearsonSource } from './correlations.ts';
-import { type CodedRows, completeRows, toCodedRows } from './g-squared.ts';
+import { type CodedRows, toCodedRows } from './g-squared.ts';
 import type { IndependenceTest } from './independence.ts';
 
 /** A test that calls a pair independent when that is more probable than not. */
@@ -28,11 +28,24 @@ interface Stratum {
   logFactor: number;
 }
 
+/** Coded rows in which a missing value reads as the first level, with the rows that lack each variable. */
+interface FilledRows extends CodedRows {
+  readonly gaps: readonly (readonly number[])[];
+}
+
+function fillGaps({ columns, weights }: CodedRows): FilledRows {
+  const gaps = columns.map(({ values }) => range(values.length).filter((row) => values[row] < 0));
+  const filled = columns.map(({ values, levels }) => ({ values: values.map((value) => Math.max(0, value)), levels }));
+  return { columns: filled, weights, gaps };
+}
+
 /** The strata that occur, and how many there could be. */
-function strataOf(coded: CodedRows, x: number, y: number, given: readonly number[]) {
-  const chosen = { ...coded, columns: [y, ...given, x].map((variable) => coded.columns[variable]) };
-  const { columns, weights } = chosen.columns.some(({ values }) => values.includes(-1)) ? completeRows(chosen) : chosen;
-  const [child, ...parents] = columns;
+function strataOf(rows: FilledRows, x: number, y: number, given: readonly number[]) {
+  const chosen = [y, ...given, x];
+  // An incomplete row gets no weight. Copying the complete ones took half of a test's time.
+  const weights = rows.weights.slice();
+  for (const variable of chosen) for (const row of rows.gaps[variable]) weights[row] = 0;
+  const [child, ...parents] = chosen.map((variable) => rows.columns[variable]);
   const total = combinations(parents.slice(0, -1));
   const dependent = countContexts(child, parents, weights);
   const independent = regroup(dependent, dependent.parents.slice(0, -1));
@@ -82,12 +95,17 @@ function toTest(logOdds: BayesianTest['logOdds'], rest: Omit<IndependenceTest, '
   return { ...rest, logOdds: bounded, isIndependent: (x, y, given) => bounded(x, y, given) >= 0 };
 }
 
-const countingCost = ({ weights }: CodedRows, size: number): number => 100 + (weights.length * (size + 3)) / 50;
+/** A pass over the rows, and a few logarithms for each context that they are likely to fill. */
+function countingCost({ columns, weights }: CodedRows): (size: number) => number {
+  const levels = sum(columns.map((column) => column.levels)) / columns.length;
+  return (size) => 100 + (weights.length * (size + 3)) / 30 + 5 * Math.min(weights.length, levels ** (size + 1));
+}
 
 /** BSC. A test among categories alone goes by their counts, and any other by a linear model. */
 export function bscTest(summary: Summary): BayesianTest {
   const { variables } = summary;
-  const coded = toCodedRows(summary.counts.table);
+  const coded = fillGaps(toCodedRows(summary.counts.table));
+  const costOfCounting = countingCost(coded);
   let next = 0;
   const places = variables.map((variable) => (isCategorical(variable) ? next++ : -1));
   const source = next < variables.length ? pearsonSource(summary) : undefined;
@@ -100,7 +118,7 @@ export function bscTest(summary: Summary): BayesianTest {
   const linearCost = (size: number): number =>
     source ? source.cost(size + 2) + 5 * source.width * factorCost(source.width * (size + 2)) : 0;
   return toTest(logOdds, {
-    cost: (size) => linearCost(size) + (next > 1 ? countingCost(coded, size) : 0),
+    cost: (size) => linearCost(size) + (next > 1 ? costOfCounting(size) : 0),
     notes: source?.notes,
   });
 }
@@ -110,8 +128,9 @@ export function bscTest(summary: Summary): BayesianTest {
  * (Algorithm 16). The other strata set the prior, unless it is flat. A level of -1 is unknown, and then all strata count.
  */
 export function recordTest(coded: CodedRows, record: readonly number[], hasFlatPrior = false): BayesianTest {
+  const rows = fillGaps(coded);
   const logOdds: BayesianTest['logOdds'] = (x, y, given) => {
-    const { strata, total } = strataOf(coded, x, y, given);
+    const { strata, total } = strataOf(rows, x, y, given);
     const levels = given.map((variable) => record[variable]);
     if (total === 1 || levels.includes(-1)) return toLogOdds(logAllIndependent(strata, total));
     const own = strata.find((stratum) => stratum.levels.every((level, index) => level === levels[index]));
@@ -119,5 +138,5 @@ export function recordTest(coded: CodedRows, record: readonly number[], hasFlatP
     const prior = hasFlatPrior ? 0 : toLogOdds(logAllIndependent(others, total - 1) / (total - 1));
     return prior + (own?.logFactor ?? 0);
   };
-  return toTest(logOdds, { cost: (size) => countingCost(coded, size) });
+  return toTest(logOdds, { cost: countingCost(coded) });
 }
