@@ -1,5 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import t from 'tap';
+import { formatEffect } from '../src/cli/effect-text.ts';
 import { METHODS } from '../src/discovery/methods.ts';
 import { effect } from '../src/effects/effect.ts';
 import { rankCauses } from '../src/effects/ranking.ts';
@@ -257,6 +258,10 @@ t.test('pitfall 24: categories are causes, outcomes and confounders, with gaps o
   t.match(found, { possible: [{ parents: [['region']] }], byCause: [{ cause: 'cache=on' }], records: 3555 });
   near(t, [found.byCause[0].range, (await ask('cache=off', 'latency')).byCause[0].range], [-2, -2, 2, 2], 0.1);
   near(t, (await ask('cache', 'status=failed')).byCause[0].range, [-0.3, -0.3], 0.04);
+  t.match(
+    formatEffect(await ask('cache', 'status')),
+    /^Switching to cache=on changes the chance of status=ok by \+0\.\d+\n/,
+  );
   await t.rejects(ask('region', 'latency'), /have no order: name one, as in "region=asia"/);
 });
 

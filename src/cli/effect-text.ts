@@ -31,13 +31,15 @@ export function formatAssumptions(assumptions: readonly string[]): string {
 }
 
 function formatCause(
-  { outcome, levels, byCause }: Effect,
-  { cause, range, later = [], interval }: CauseEffect,
+  { outcome, outcomeLevel, levels, byCause }: Effect,
+  { cause, level, range, later = [], interval }: CauseEffect,
 ): string {
   const held = byCause.length > 1 ? `, with the other ${byCause.length > 2 ? 'causes' : 'cause'} held fixed,` : '';
+  const step = level === undefined ? `Raising ${cause} by 1` : `Switching to ${cause}`;
+  const named = outcome.endsWith(`=${outcomeLevel}`) ? outcome : `${outcome}=${outcomeLevel}`;
   const change = levels
     ? `Moving ${cause} from ${levels.cause[0]} to ${levels.cause.at(-1)} changes the chance that ${outcome} is ${levels.outcome.at(-1)}`
-    : `Raising ${cause} by 1${held} changes ${outcome}`;
+    : `${step}${held} changes ${outcomeLevel === undefined ? outcome : `the chance of ${named}`}`;
   const sure = interval ? ` (95% interval ${span(interval)})` : '';
   return [
     line(`${change} by ${span(range)}${later.length > 0 ? ' in the same record' : ''}${sure}`),

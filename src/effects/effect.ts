@@ -39,6 +39,8 @@ export interface PossibleEffect {
 export interface CauseEffect {
   /** What is counted: `cache=on` for a category with two values. */
   cause: string;
+  /** For one value of a category, that value. The effect is then that of having it, against all the others. */
+  level?: string;
   /** The lowest and the highest possible effect. */
   range: Range;
   /** The smallest possible size. */
@@ -60,6 +62,8 @@ export interface CauseEffect {
 export interface Effect {
   cause: string[];
   outcome: string;
+  /** For one value of a category, that value. The effects are then on its probability. */
+  outcomeLevel?: string;
   method: EffectMethod;
   /** How many records lie behind the estimates. */
   records: number;
@@ -125,6 +129,7 @@ export function effect(summary: Summary, options: EffectOptions): Effect {
   return {
     cause: [options.cause].flat(),
     outcome: options.outcome,
+    ...(!levels && query.outcome.level !== undefined && { outcomeLevel: query.outcome.level }),
     method: query.method,
     records: found.records,
     possible: possible.map((each) => describePossibility(query, each)),
@@ -195,6 +200,7 @@ function describeCause(query: Query, { possible, system, countsDags }: Finding, 
   }
   return {
     cause: termName(cause),
+    ...(isLinear && cause.level !== undefined && { level: cause.level }),
     range: [low, high],
     least: rangeOf(values.map(Math.abs))[0],
     ...(countsDags && { mean: dot(values, counts) / counts.reduce((sum, count) => sum + count) }),
