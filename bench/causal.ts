@@ -1,6 +1,5 @@
 // Accuracy and speed of the analysis on streams: every part, or those named. Times are processor time.
 import { discover, type Edge, pc, Random, readTable, type SummaryWindow, summarize, windows } from '../src/causal.ts';
-import { formatTable } from '../src/cli/text.ts';
 import { discoverWindow } from '../src/discovery/discover.ts';
 import { localIda } from '../src/effects/ida.ts';
 import { sliceRows } from '../src/records/columns.ts';
@@ -15,6 +14,7 @@ import {
   type SystemOptions,
 } from '../test/support/streams.ts';
 import { runPeer } from './causal/peers.ts';
+import { markdownTable, timed } from './measure.ts';
 
 /** A measure, our figure, the peer's, the bound, and whether it holds. */
 type Row = [measure: string, ours: string, peer: string, bound: string, holds?: boolean];
@@ -148,25 +148,42 @@ async function summarise(): Promise<Row[]> {
 }
 
 async function hop(): Promise<Row[]> {
-  const [step, count] = [500, 110];
+  const [step, count] = [500, 100];
   const { records } = laggedSystem(new Random(1), { ...Object.values(SYSTEMS)[0], fields: 20, steps: count * step });
   const table = readTable(records);
   const blocks = range(count).map((block) => sliceRows(table, block * step, (block + 1) * step));
   const slides = [5000, 50_000].map((window) => {
     const windower = new Windower({ window, hop: step });
-    return () => blocks.flatMap((block) => [...windower.push(block)].map((closed) => discoverWindow(closed)));
+    return () => {
+      for (const block of blocks) for (const closed of windower.push(block)) discoverWindow(closed);
+    };
   });
-  // The two take turns, so that a busy machine slows both alike.
-  const times: number[][] = [[], []];
-  for (const turn of range(6)) times[turn % 2].push((await time(1, slides[turn % 2])) / count);
-  const [short, long] = times.map((each) => Math.min(...each));
+  // The first turn of each fills its window. They take turns, so that a busy machine slows both alike.
+  const times = range(5).map(() => slides.map((slide) => timed(slide).milliseconds / count));
+  const [short, long] = [0, 1].map((which) => Math.min(...times.slice(1).map((turn) => turn[which])));
   const ours = `${long.toFixed(2)} ms, against ${short.toFixed(2)} ms`;
   return [
     ['a hop and its graph, window of 50,000 against 5,000', ours, '', 'no more, within 10%', long <= 1.1 * short],
   ];
 }
 
-const PARTS: Record<string, () => Promise<Row[]>> = { independent, lagged, refit, summarise, hop };
+async function limits(): Promise<Row[]> {
+  const random = new Random(1);
+  const dense = randomLinearModel(random, randomDag(random, 60, { degree: 30, shuffled: true }), { signed: true });
+  const cases = {
+    '1,000 fields, 2,000 records': linearTable(1000, 2000),
+    '60 fields with 30 neighbours each, 20,000 records': sampleLinear(random, dense, 20_000),
+  };
+  return Object.entries(cases).map(([name, table]): Row => {
+    const windower = new Windower();
+    const { value, milliseconds } = timed(() => discoverWindow([...windower.push(table), ...windower.end()][0]));
+    const [{ edges, isCut }, seconds] = [value, milliseconds / 1000];
+    const ours = `${seconds.toFixed(1)} s, ${edges.length} edges, ${isCut ? 'cut by the budget' : 'not cut'}`;
+    return [name, ours, '', 'under a minute', seconds < 60];
+  });
+}
+
+const PARTS: Record<string, () => Promise<Row[]>> = { independent, lagged, refit, summarise, hop, limits };
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)) {
   if (!Object.hasOwn(PARTS, name)) throw new Error(`There is no part "${name}": use ${Object.keys(PARTS).join(', ')}`);
   const rows = (await PARTS[name]()).map(([measure, ours, peer, bound, holds]) => [
@@ -175,5 +192,5 @@ for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys
     peer,
     bound && `${bound}: ${holds ? 'holds' : 'MISSED'}`,
   ]);
-  console.log(formatTable([[name, 'ours', 'peer', 'gate'], ...rows]));
+  console.log(markdownTable([[name, 'ours', 'peer', 'gate'], ...rows]));
 }

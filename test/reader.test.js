@@ -212,6 +212,7 @@ t.test('JSON that is cut gives its records, and then an error', async (t) => {
     await t.rejects(collect(transform(['[{"a": 1}, {"a": 2}, {"a"']), found), { message: /after 2 records/ });
     t.equal(found[0].rows ?? found.length, 2);
   }
+  t.throws(() => read('// saved today\n[\n{"a": 1}\n]'), { message: /malformed after 0 records: Unexpected "\/"$/ });
   await t.rejects(collect(jsonRecords({ path: 'rows' })(['{"data": [{}]}'])), { message: /no records at the path/ });
 });
 
@@ -274,7 +275,7 @@ t.test('a text log gives its usual parts, its template and its holes', async (t)
     },
   );
   t.strictSame(
-    log((n) => `2024-03-05 14:07:09,250 [main] WARN the slow query took ${n}.5s, and gave rows ${n}`),
+    log((n) => `2024-03-05 14:07:09,250 [main] \x1b[33mWARN\x1b[0m the slow query took ${n}.5s, and gave rows ${n}`),
     {
       time: Date.UTC(2024, 2, 5, 14, 7, 9, 250),
       level: 'WARN',

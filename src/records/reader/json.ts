@@ -56,7 +56,7 @@ export class JsonRecords {
       parse();
     } catch (cause) {
       if (cause instanceof BnstreamError) throw cause;
-      const reason = (cause as Error).message.replace(/\.$/, '');
+      const reason = (cause as Error).message.replace(/ at chunk position.*| in state .*|\.$/s, '');
       throw new BnstreamError('BAD_DATA', `The JSON is cut or malformed after ${this.#count} records: ${reason}`, {
         cause,
       });

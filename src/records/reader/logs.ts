@@ -7,6 +7,8 @@ type Fields = Map<string, string | number>;
 
 /** Only the start of a longer line is read. */
 const LONGEST_LINE = 4000;
+// biome-ignore lint/suspicious/noControlCharactersInRegex: loggers colour their lines with escape sequences
+const COLOUR = /\x1b\[[\d;]*m/g;
 const QUOTED = String.raw`(?:[^"\\]|\\.)*`;
 /** The common and the combined format of web servers. */
 const ACCESS = new RegExp(
@@ -57,7 +59,7 @@ function takeHead(fields: Fields, line: string): string {
 /** The fields that name themselves, and what is left for the template parser. */
 function takeNamed(line: string): { fields: Fields; message: string } {
   const fields: Fields = new Map();
-  const text = line.slice(0, LONGEST_LINE);
+  const text = line.slice(0, LONGEST_LINE).replace(COLOUR, '');
   const access = ACCESS.exec(text);
   const rest = access ? takeGroups(fields, text, access) : takeHead(fields, text);
   const message = rest.replace(PAIR, (_, name, quoted, plain) => {

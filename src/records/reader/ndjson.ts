@@ -13,12 +13,30 @@ const [QUOTE, MINUS, POINT, ZERO, BACKSLASH, LOWER_E] = [0x22, 0x2d, 0x2e, 0x30,
 
 const encoder = new TextEncoder();
 
-/** Copies a line and then a zero to `bytes`, if it fits and each character takes one byte. */
-function load(line: string, bytes: Uint8Array): boolean {
-  if (line.length >= bytes.length) return false;
+/** The line that is being read, and a zero after it. Its bytes are read twice as fast as its characters. */
+const bytes = new Uint8Array(LONGEST_LAYOUT + 8);
+const view = new DataView(bytes.buffer);
+
+/** Copies a line to `bytes`, if it fits and each character takes one byte. */
+function load(line: string): boolean {
+  if (line.length >= LONGEST_LAYOUT) return false;
   const { read, written } = encoder.encodeInto(line, bytes);
   bytes[line.length] = 0;
   return read === line.length && written === read;
+}
+
+/** Text as steps of up to four bytes, which are compared at once: their value, a mask for them, and their count. */
+function stepsOf(text: string): number[] {
+  const steps: number[] = [];
+  for (let start = 0; start < text.length; start += 4) {
+    const codes = [...encoder.encode(text.slice(start, start + 4))];
+    steps.push(
+      codes.reduceRight((word, code) => (word << 8) | code, 0),
+      -1 >>> (32 - 8 * codes.length),
+      codes.length,
+    );
+  }
+  return steps;
 }
 
 function tryJson(text: string): unknown {
@@ -48,14 +66,18 @@ export function parseLine(line: string): object | undefined {
  * the fields is three times as fast as `JSON.parse` and a walk over its objects.
  */
 class Layout {
-  /** One before each value, and one after the last. */
-  readonly #literals: readonly Uint8Array[];
+  /** The steps of the text before each value and after the last, and where each text's steps end. */
+  readonly #steps: Int32Array;
+  readonly #ends: Int32Array;
   readonly #fields: readonly (Cells | undefined)[];
   readonly #numbers: Float64Array;
   readonly #texts: (string | undefined)[];
 
   private constructor(literals: readonly string[], fields: readonly (Cells | undefined)[]) {
-    this.#literals = literals.map((literal) => encoder.encode(literal));
+    const steps = literals.map(stepsOf);
+    this.#steps = Int32Array.from(steps.flat());
+    this.#ends = new Int32Array(steps.length);
+    for (const [slot, { length }] of steps.entries()) this.#ends[slot] = (this.#ends[slot - 1] ?? 0) + length;
     this.#fields = fields;
     this.#numbers = new Float64Array(fields.length);
     this.#texts = fields.map(() => undefined);
@@ -91,21 +113,20 @@ class Layout {
     );
   }
 
-  /** Puts the line's values in `row` if it has this layout. Its `bytes` are read twice as fast as its characters. */
-  read(line: string, bytes: Uint8Array, row: number): boolean {
-    const literals = this.#literals;
+  /** Puts the loaded line's values in `row` if it has this layout. */
+  read(line: string, row: number): boolean {
+    const steps = this.#steps;
+    const ends = this.#ends;
     const fields = this.#fields;
     let position = 0;
-    for (let slot = 0; slot <= fields.length; slot++) {
-      const literal = literals[slot];
-      for (let index = 0; index < literal.length; index++) {
-        if (bytes[position++] !== literal[index]) return false;
+    for (let slot = 0, step = 0; slot <= fields.length; slot++) {
+      for (const end = ends[slot]; step < end; step += 3) {
+        if ((view.getInt32(position, true) & steps[step + 1]) !== steps[step]) return false;
+        position += steps[step + 2];
       }
       if (slot === fields.length) break;
       position =
-        bytes[position] === QUOTE
-          ? this.#readString(line, bytes, position, slot)
-          : this.#readScalar(line, bytes, position, slot);
+        bytes[position] === QUOTE ? this.#readString(line, position, slot) : this.#readScalar(line, position, slot);
       if (position < 0) return false;
     }
     if (position !== line.length) return false;
@@ -118,7 +139,7 @@ class Layout {
   }
 
   /** Each of these returns where the value ends, or -1 to leave the line to `JSON.parse`. */
-  #readString(line: string, bytes: Uint8Array, start: number, slot: number): number {
+  #readString(line: string, start: number, slot: number): number {
     for (let position = start + 1; position < line.length; position++) {
       const code = bytes[position];
       if (code === BACKSLASH || code < 32) break;
@@ -129,16 +150,16 @@ class Layout {
     return -1;
   }
 
-  #readScalar(line: string, bytes: Uint8Array, start: number, slot: number): number {
+  #readScalar(line: string, start: number, slot: number): number {
     const first = bytes[start] === MINUS ? start + 1 : start;
     let position = first;
-    let point = -1;
     let whole = 0;
-    for (; ; position++) {
-      const code = bytes[position];
-      if (code >= 0x30 && code <= 0x39) whole = whole * 10 + (code - 0x30);
-      else if (code === POINT && point < 0) point = position;
-      else break;
+    let digit = bytes[position] - ZERO;
+    for (; digit >>> 0 < 10; digit = bytes[++position] - ZERO) whole = whole * 10 + digit;
+    const point = digit === POINT - ZERO ? position : -1;
+    if (point >= 0) {
+      for (digit = bytes[++position] - ZERO; digit >>> 0 < 10; digit = bytes[++position] - ZERO)
+        whole = whole * 10 + digit;
     }
     const wholeDigits = (point < 0 ? position : point) - first;
     const isValid = (wholeDigits === 1 || (wholeDigits > 1 && bytes[first] !== ZERO)) && point !== position - 1;
@@ -163,14 +184,13 @@ class Layout {
 /** Reads one JSON record a line. */
 export function ndjsonLines(batcher: Batcher, notes: Notes): { add(line: string): void } {
   const layouts: Layout[] = [];
-  const bytes = new Uint8Array(LONGEST_LAYOUT);
   let [lineCount, misses] = [0, 0];
   return {
     add(line) {
       lineCount++;
-      const isLoaded = load(line, bytes);
+      const isLoaded = load(line);
       for (let index = 0; isLoaded && index < layouts.length; index++) {
-        if (layouts[index].read(line, bytes, batcher.row)) return batcher.endRecord();
+        if (layouts[index].read(line, batcher.row)) return batcher.endRecord();
       }
       const record = parseLine(line);
       if (record) {

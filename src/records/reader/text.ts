@@ -39,7 +39,8 @@ function detectJson(head: string, lines: readonly string[], isLive: boolean): 'n
     return value !== undefined && !(Array.isArray(value) && value.every((item) => typeof item === 'object'));
   };
   const records = lines.filter(isRecord).length;
-  const isDocument = /^\s*(\{\s*("|\}|$)|\[\s*([[{\]]|$))/.test(head);
+  // A comment or a Markdown fence above a document is for the JSON parser to refuse, not a header.
+  const isDocument = /^(?:(?:\/\/|```).*\r?\n)*\s*(\{\s*("|\}|$)|\[\s*([[{\]]|$))/.test(head);
   const isMostlyRecords = records > 0 && records >= lines.length / 2 && !/^\s*\[\s*[[{]/.test(head);
   if (isMostlyRecords && (lines.length > 1 || isLive)) return 'ndjson';
   return isDocument ? 'json' : undefined;
@@ -97,7 +98,7 @@ export class TextRecords {
     const isEnough =
       format === 'json' ? head.includes('}') : filled.length >= (format === 'ndjson' || format === 'text' ? 1 : 3);
     if (state === 'live' && !isEnough) return;
-    if (!stated && head.slice(0, 1000).split(/[^\P{Cc}\s]/u).length > 0.05 * Math.min(head.length, 1000) + 2) {
+    if (!stated && head.slice(0, 1000).split(/[^\P{Cc}\s](?!\[)/u).length > 0.05 * Math.min(head.length, 1000) + 2) {
       throw new BnstreamError('BAD_DATA', 'The input is not CSV, JSON, MessagePack, a text log or a bnstream archive');
     }
     const dialect = format === 'csv' || !format ? detectDialect(lines, header, format === 'csv') : undefined;

@@ -47,9 +47,10 @@ function orthogonalise(vectors: readonly Float64Array[]): Float64Array[] {
   return basis;
 }
 
-/** The calendar's functions at each reading of the clock. */
+/** The calendar's functions at each reading of the clock. A missing one counts as the origin. */
 export function calendarColumns({ origin, cycles, bends }: Calendar, clock: Float64Array): Column[] {
-  const elapsed = clock.map((time) => time - origin);
+  const elapsed = new Float64Array(clock.length);
+  for (let row = 0; row < clock.length; row++) elapsed[row] = clock[row] - origin || 0;
   const waves = (prefix: string) => (period: number, index: number) => {
     const [sines, cosines] = [elapsed.slice(), elapsed.slice()];
     for (let row = 0; row < elapsed.length; row++) {

@@ -194,9 +194,8 @@ export class Plan {
   }
 
   #calendarOf(table: Table): Column[] {
-    const { origin } = this.#calendar;
-    const clock = columnNamed(table, this.#clock)?.values.map((time) => (Number.isNaN(time) ? origin : time));
-    return calendarColumns(this.#calendar, clock ?? new Float64Array(table.rows).fill(origin));
+    const clock = columnNamed(table, this.#clock)?.values;
+    return calendarColumns(this.#calendar, clock ?? new Float64Array(table.rows).fill(Number.NaN));
   }
 
   /** A numeric field at a lag, differenced if the plan says so. */

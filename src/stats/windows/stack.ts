@@ -31,10 +31,8 @@ type Remembered = (number | string | undefined)[];
 /** Where each row's past lies, among the remembered records followed by the table's own rows. */
 interface Links {
   remembered: Remembered[];
-  /** For each lag from 1 and each row. -1 is none. */
-  sources: Int32Array[];
-  /** Whether each row simply follows the one before, so that a lag is the same values shifted. */
-  isShift: boolean;
+  /** For each lag from 1 and each row. -1 is none. Absent when a lag is simply the same values shifted. */
+  sources?: Int32Array[];
 }
 
 function gather(values: Float64Array, sources: Int32Array): Float64Array {
@@ -82,8 +80,9 @@ export class Stacker {
     const fields = table.columns.filter(({ name }) => this.#slots.has(name));
     const entities = entitiesOf(table, this.#settings.by);
     const links = this.#link(fields, entities);
-    const past = new Float64Array(table.rows);
-    for (const sources of links.sources) for (let row = 0; row < past.length; row++) if (sources[row] >= 0) past[row]++;
+    const past = new Float64Array(table.rows).fill(this.#depth);
+    for (const sources of links.sources ?? [])
+      for (let row = 0; row < past.length; row++) if (sources[row] < 0) past[row]--;
     const columns = fields.flatMap((column) => this.#lagged(column, links));
     columns.push(numberColumn(PAST, past), ...this.#describe(table, entities));
     const weights = this.#weights(table);
@@ -99,7 +98,10 @@ export class Stacker {
   }
 
   #link(fields: readonly Column[], entities: readonly string[]): Links {
-    if (this.#depth === 0) return { remembered: [], sources: [], isShift: true };
+    if (this.#depth === 0) return { remembered: [] };
+    const known = this.#settings.by === undefined ? this.#history.get('') : undefined;
+    if (known?.length === this.#depth && entities.length >= this.#depth)
+      return this.#linkInOrder(fields, known, entities.length);
     const latest = new Map<string, number>();
     const remembered: Remembered[] = [];
     const previous: number[] = [];
@@ -122,7 +124,16 @@ export class Stacker {
       }
       this.#remember(entity, records);
     }
-    return { remembered, sources, isShift: latest.size === 1 && remembered.length === this.#depth };
+    return { remembered, sources };
+  }
+
+  /** The usual case, which needs no work for each row: one entity with a full past. */
+  #linkInOrder(fields: readonly Column[], remembered: Remembered[], rows: number): Links {
+    this.#remember(
+      '',
+      remembered.map((_, index) => this.#recordAt(fields, rows - this.#depth + index)),
+    );
+    return { remembered };
   }
 
   #recordAt(fields: readonly Column[], row: number): Remembered {
@@ -138,7 +149,7 @@ export class Stacker {
     for (const quiet of [...this.#history.keys()].slice(0, MAX_ENTITIES / 10)) this.#history.delete(quiet);
   }
 
-  #lagged(column: Column, { remembered, sources, isShift }: Links): Column[] {
+  #lagged(column: Column, { remembered, sources }: Links): Column[] {
     const slot = this.#slots.get(column.name) as number;
     const earlier = remembered.map((record) => record[slot]);
     const isEmpty = earlier.every((value) => value === undefined) && !hasValues(column);
@@ -150,13 +161,13 @@ export class Stacker {
     const all = new Float64Array(earlier.length + own.values.length);
     all.set(earlier.map((value) => (isNumeric(own) ? Number(value) : (indices.get(value) ?? Number.NaN))));
     all.set(own.values, earlier.length);
-    const lagged = sources
-      .slice(0, column.type === 'number' ? this.#depth : this.#settings.lags)
-      .map((rows) => (isShift ? all.subarray(rows[0], rows[0] + rows.length) : gather(all, rows)));
-    return [all.subarray(earlier.length), ...lagged].map((values, lag) => ({
-      ...own,
+    const deepest = column.type === 'number' ? this.#depth : this.#settings.lags;
+    const shifted = (lag: number): Float64Array => all.subarray(earlier.length - lag, all.length - lag);
+    return Array.from({ length: deepest + 1 }, (_, lag) => ({
       name: stackedName(column.name, lag),
-      values,
+      type: own.type,
+      values: sources && lag > 0 ? gather(all, sources[lag - 1]) : shifted(lag),
+      levels: own.levels,
     }));
   }
 
