@@ -119,22 +119,24 @@ async function refit(): Promise<Row[]> {
 }
 
 async function summarise(): Promise<Row[]> {
-  const { records } = laggedSystem(new Random(1), { ...Object.values(SYSTEMS)[0], fields: 20, steps: 10_000 });
+  const { records } = laggedSystem(new Random(1), { ...Object.values(SYSTEMS)[0], fields: 20, steps: 25_000 });
   const round = (_: string, value: unknown): unknown =>
     typeof value === 'number' ? Number(value.toPrecision(6)) : value;
   const lines = records.map((record) => JSON.stringify(record, round));
-  const bytes = new TextEncoder().encode(`${lines.join('\n')}\n`.repeat(40));
+  // The repeats begin after the rows in which cycles are sought.
+  const repeats = 20;
+  const bytes = new TextEncoder().encode(`${lines.join('\n')}\n`.repeat(repeats));
   const chunks = range(Math.ceil(bytes.length / 2 ** 16)).map((chunk) =>
     bytes.subarray(chunk * 2 ** 16, (chunk + 1) * 2 ** 16),
   );
-  const parsing = await time(9, () => lines.map((line) => JSON.parse(line)));
+  const parsing = await time(5, () => lines.map((line) => JSON.parse(line)));
   const rows: Row[] = [];
   for (const lags of [0, 1]) {
     const taken = await time(3, async () => {
       const all: SummaryWindow[] = [];
       for await (const window of windows({ lags })(chunks)) all.push(window);
     });
-    const rate = (1000 * 40 * lines.length) / taken;
+    const rate = (1000 * repeats * lines.length) / taken;
     const peer = `${((1000 * lines.length) / parsing).toFixed(0)} for JSON.parse alone`;
     rows.push([
       `NDJSON records summarised a second, 20 fields, --lags ${lags}`,
@@ -169,10 +171,13 @@ async function hop(): Promise<Row[]> {
 
 async function limits(): Promise<Row[]> {
   const random = new Random(1);
-  const dense = randomLinearModel(random, randomDag(random, 60, { degree: 30, shuffled: true }), { signed: true });
+  const tied = range(20_000).map(() => {
+    const hidden = random.normal();
+    return Object.fromEntries(range(60).map((field) => [`X${field + 1}`, hidden + random.normal()]));
+  });
   const cases = {
     '1,000 fields, 2,000 records': linearTable(1000, 2000),
-    '60 fields with 30 neighbours each, 20,000 records': sampleLinear(random, dense, 20_000),
+    '60 fields that one hidden cause ties together, 20,000 records': readTable(tied),
   };
   return Object.entries(cases).map(([name, table]): Row => {
     const windower = new Windower();

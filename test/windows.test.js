@@ -196,7 +196,12 @@ t.test('entities that take turns are pointed out, and mere labels are not', asyn
   const loads = [0, 0, 0];
   const records = noise(900, (index, random, { kind }) => {
     loads[index % 3] = 0.9 * loads[index % 3] + random.normal();
-    return { host: `h${index % 3}`, load: loads[index % 3], b: random.normal(kind === 'x' ? 9 : 0) };
+    return {
+      host: `h${index % 3}`,
+      load: loads[index % 3],
+      b: random.normal(kind === 'x' ? 9 : 0),
+      a: index + random.uniform(),
+    };
   });
   t.match((await windowsOf(records))[0].notes, [/"host" .* --by/]);
   t.strictSame((await windowsOf(records, { by: 'host' }))[0].notes, []);

@@ -151,7 +151,7 @@ class Layout {
   }
 
   #readScalar(line: string, start: number, slot: number): number {
-    const first = bytes[start] === MINUS ? start + 1 : start;
+    const first = start + Number(bytes[start] === MINUS);
     let position = first;
     let whole = 0;
     let digit = bytes[position] - ZERO;
@@ -169,7 +169,8 @@ class Layout {
         position - first > EXACT_DIGITS
           ? Number(line.slice(first, position))
           : whole / POWERS[point < 0 ? 0 : position - point - 1];
-      this.#numbers[slot] = first > start ? -size : size;
+      // A sign is a toss-up, so a branch on it would often be mispredicted.
+      this.#numbers[slot] = size * (1 - 2 * (first - start));
       return position;
     }
     SCALAR.lastIndex = start;

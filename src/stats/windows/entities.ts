@@ -54,15 +54,17 @@ function countFollowers(labels: Column, numbers: readonly Column[]): number {
   });
   if (latest.size < 2 || groups.length < LEAST_ROWS_TO_CENTRE * latest.size) return 0;
   return numbers.filter(({ values }) => {
-    // Without the labels' means, a label that merely shifts a field would pass too.
-    const rest = centre(values.subarray(0, HINT_ROWS), groups);
-    let [own, mixed] = [0, 0];
-    for (let row = 1; row < rest.length; row++) {
+    // A label that merely shifts a field would pass against the values as they are, and any label of a counter would
+    // pass against the values less their labels' means.
+    const [plain, centred] = [undefined, groups].map((each) => centre(values.subarray(0, HINT_ROWS), each));
+    let [own, plainSteps, centredSteps] = [0, 0, 0];
+    for (let row = 1; row < plain.length; row++) {
       if (earlier[row] < 0) continue;
-      own += (rest[row] - rest[earlier[row]]) ** 2;
-      mixed += (rest[row] - rest[row - 1]) ** 2;
+      own += (centred[row] - centred[earlier[row]]) ** 2;
+      plainSteps += (plain[row] - plain[row - 1]) ** 2;
+      centredSteps += (centred[row] - centred[row - 1]) ** 2;
     }
-    return own < 0.6 * mixed;
+    return own < 0.6 * Math.min(plainSteps, centredSteps);
   }).length;
 }
 
