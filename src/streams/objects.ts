@@ -1,7 +1,8 @@
 // Object mode: JavaScript values as a stream of standard MessagePack, which the codec parses into fields.
-import { Packr, Unpackr } from 'msgpackr';
+
 import { ByteQueue } from '../codec/bytes.ts';
 import { BnstreamError } from '../errors.ts';
+import { Packr, Unpackr } from '../msgpackr.ts';
 import { type Chunk, FLUSH, type Source } from './drive.ts';
 import { isTurnOver, nextTurn } from './turns.ts';
 import { ValueScanner } from './value-scanner.ts';

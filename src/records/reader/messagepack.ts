@@ -1,5 +1,5 @@
-import { Unpackr } from 'msgpackr';
 import { BnstreamError } from '../../errors.ts';
+import { Unpackr } from '../../msgpackr.ts';
 import { joinBytes, MAX_RECORD } from './lines.ts';
 
 /** Whether bytes begin with a MessagePack map or array. No UTF-8 text begins with the first of these bytes. */
