@@ -1,4 +1,14 @@
-/** A seeded source of random draws: xoshiro128** (Blackman and Vigna 2021). Not for secrets. */
+/**
+ * A seeded source of random draws: xoshiro128** (Blackman and Vigna 2021). Not for secrets.
+ *
+ * @example
+ * ```js
+ * import assert from 'node:assert/strict';
+ * import { Random } from 'bnstream/causal';
+ *
+ * assert.equal(new Random(7).normal(), new Random(7).normal());
+ * ```
+ */
 export class Random {
   readonly #state = new Int32Array(4);
   #spareNormal = Number.NaN;
