@@ -29,8 +29,11 @@ export async function runProgram(commands: Commands, args: string[]): Promise<vo
     .description(manifest.description)
     .version(manifest.version)
     .addHelpText('after', '\nWith no command, bnstream encodes and bnstream -d decodes.')
+    // Help has no colours, and asking whether it may would need a permission under Deno.
+    .configureOutput({ getOutHasColors: () => false, getErrHasColors: () => false })
     .exitOverride();
-  const isFile = !Object.hasOwn(commands, args[0]) && args[0] !== 'help' && existsSync(args[0]);
+  const isKnown = Object.hasOwn(commands, args[0]) || ['help', ...HELP_AND_VERSION].includes(args[0]);
+  const isFile = !isKnown && existsSync(args[0]);
   const [first, second] = isFile ? ['encode'] : args;
   try {
     for (const [name, { summary, load }] of Object.entries(commands)) {
