@@ -1,7 +1,9 @@
 import { Buffer } from 'node:buffer';
+import { randomUUID } from 'node:crypto';
 import { type Command, Option } from 'commander';
 import { archive } from '../../adapters/kafka/archive.ts';
 import { deliver, linesOf } from '../../adapters/kafka/deliver.ts';
+import { withAdmin } from '../../adapters/kafka/model-topic.ts';
 import { createProducer, MODES, type ProducerOptions } from '../../adapters/kafka/producer.ts';
 import { MOST_VALUE_BYTES } from '../../adapters/kafka/wire.ts';
 import { LF } from '../codec/bytes.ts';
@@ -123,7 +125,9 @@ async function produce(file: string | undefined, options: ProduceOptions): Promi
   let sent = 0;
   try {
     await producer.connect();
-    for await (const lines of gather(splitLines(input.chunks(stopSignal())), options)) {
+    // A file can be sent again, and an orderly end would pass off a part of it as the whole.
+    const chunks = input.chunks(input.isFile ? undefined : stopSignal());
+    for await (const lines of gather(splitLines(chunks), options)) {
       if (lines.length > 0) await producer.send({ topic, messages: lines.map((value) => ({ key, value })) });
       sent += lines.length;
     }
@@ -148,7 +152,9 @@ async function consume(options: ConsumeOptions): Promise<void> {
   if (path !== undefined && options.group === undefined) {
     throw new BnstreamError('BAD_OPTION', '--archive needs --group, which remembers how far the archive has got');
   }
-  const consumer = await subscribe(options);
+  // Even a group of its own commits: after a broker's restart it would otherwise skip or repeat records.
+  const group = options.group ?? `bnstream-${randomUUID()}`;
+  const consumer = await subscribe({ ...options, group });
   const signal = stopSignal();
   if (path !== undefined) {
     const { createWriter } = await import('../../adapters/file/writer.ts');
@@ -158,10 +164,13 @@ async function consume(options: ConsumeOptions): Promise<void> {
   // The write's callback gets the same error.
   process.stdout.on('error', () => {});
   try {
-    const autoCommit = options.group !== undefined;
-    await deliver(consumer, (messages) => writeOut(linesOf(messages)), { signal, count, autoCommit });
+    await deliver(consumer, (messages) => writeOut(linesOf(messages)), { signal, count });
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'EPIPE') throw error;
+  } finally {
+    // Where that is not allowed, the broker deletes the group once its offsets expire.
+    if (!options.group)
+      await withAdmin(await clientOf(options), (admin) => admin.deleteGroups([group])).catch(() => {});
   }
 }
 
