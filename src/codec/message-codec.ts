@@ -71,7 +71,7 @@ export class MessageCodec {
       kernel.exports.restore();
       const decoded = kind === CODED_AS_LINE ? block?.subarray(0, -1) : block;
       const isSound = decoded && decoded.length <= payload.length * MOST_EXPANSION;
-      if (isSound && (kernel.checksum(decoded.byteOffset, decoded.length, this.#seed) & 0xffffff) === check) {
+      if (isSound && (this.#checkOf(payload.length, decoded.byteOffset, decoded.length) & 0xffffff) === check) {
         return new Uint8Array(decoded);
       }
     }
@@ -94,7 +94,18 @@ export class MessageCodec {
       kernel.exports.payloadAddress(),
       Math.max(payloadLength, Math.ceil(length / MOST_EXPANSION)),
     );
-    return this.#wrap(kind, payload.fill(0, payloadLength), kernel.checksum(block.address, bytes.length, this.#seed));
+    payload.fill(0, payloadLength);
+    return this.#wrap(kind, payload, this.#checkOf(payload.length, block.address, bytes.length));
+  }
+
+  /** It covers the payload in the kernel too, whose last bits may change and still decode the same. */
+  #checkOf(payloadLength: number, address: number, length: number): number {
+    const kernel = this.#kernel;
+    return kernel.checksum(
+      address,
+      length,
+      kernel.checksum(kernel.exports.payloadAddress(), payloadLength, this.#seed),
+    );
   }
 
   #wrap(kind: number, payload: Uint8Array, check: number): Uint8Array<ArrayBuffer> {
