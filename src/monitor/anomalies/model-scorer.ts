@@ -56,7 +56,9 @@ export class ModelScorer implements Scorer {
       const parents = scores[row].find(({ field }) => field === names[finder])?.parents ?? [];
       return JSON.stringify([names[finder], ...parents].map((field) => records[row][field]));
     };
-    return { excess: [Float32Array.from(excesses, (own) => Math.max(0, ...own))], explain, signature };
+    // A sum, since a joint model spreads one surprise over the fields that take part in it.
+    const excess = Float32Array.from(excesses, (own) => sum(own.filter((bits) => bits > 0)));
+    return { excess: [excess], explain, signature };
   }
 
   #withPast(record: Values): Values {

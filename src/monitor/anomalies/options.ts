@@ -26,14 +26,16 @@ export interface AnomalyOptions
 const SAMPLE = 8192;
 
 /** The fields of a table that are fit for a model, by the rules of every other analysis. */
-function usablePart(table: Table): SummaryWindow {
-  const windower = new Windower({ lags: 0, sample: SAMPLE });
+function usablePart(table: Table, lags = 0): SummaryWindow {
+  const windower = new Windower({ lags, adjust: false, keepTwins: true, sample: SAMPLE });
   return [...windower.push(table), ...windower.end()][0];
 }
 
 export function detectorFor(options: AnomalyOptions): AnomalyDetector {
   const { fields = ['*'], ignore = [], by, weight, intervened, model, seed } = options;
   if (typeof model === 'string') oneOf('model', model, METHOD_NAMES);
+  // A model's scorer knows only one past.
+  const lags = by === undefined ? (options.lags ?? 1) : 0;
   const chosen = new Map<string, boolean>();
   const isChosen = ({ name }: { name: string }): boolean => {
     const matches = (pattern: string): boolean => matchesName(pattern, name);
@@ -48,7 +50,7 @@ export function detectorFor(options: AnomalyOptions): AnomalyDetector {
   const learn = (table: Table): Scorer => {
     if (model === undefined) return new Network(table, options);
     return new ModelScorer(
-      typeof model === 'string' ? fitModel(model, usablePart(table).summary.sample, { seed }) : model,
+      typeof model === 'string' ? fitModel(model, usablePart(table, lags).summary, { seed }) : model,
       table,
     );
   };

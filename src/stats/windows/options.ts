@@ -33,6 +33,8 @@ export interface WindowOptions {
   sparse?: boolean;
   /** Whether a category with too many values keeps its commonest, and the rest count as one. Default false. */
   pool?: boolean;
+  /** Keeps a category that repeats another under new labels, for a model that should know of it. Default false. */
+  keepTwins?: boolean;
   /** The most rows that a window keeps for methods that need rows. Default 20,000, or fewer when they are wide. */
   sample?: number;
   /** Seeds the choice of those rows. Default 1. */

@@ -98,7 +98,7 @@ export function judgeFields(
     const verdict = judge(column, named.includes(column.name), settings, weights);
     // In a few rows, two categories can agree by chance.
     const pattern = !verdict.reason && isCategorical(column) && column.values.length >= 50 ? patternOf(column) : '';
-    const twin = patterns.get(pattern);
+    const twin = settings.keepTwins ? undefined : patterns.get(pattern);
     if (twin === undefined && pattern !== '') patterns.set(pattern, column.name);
     verdicts.set(column.name, twin === undefined ? verdict : { reason: `repeats ${quote(twin)}` });
   }
