@@ -9,10 +9,8 @@ import { readTable } from '../src/records/read.ts';
 import { regress } from '../src/stats/linear.ts';
 import { Random } from '../src/stats/random.ts';
 import { summarize } from '../src/stats/summary.ts';
+import { near } from './support/near.js';
 import { covarianceOf, linearModel, range } from './support/simulate.ts';
-
-const near = (t, found, wanted, tolerance, message = `${found} is near ${wanted}`) =>
-  t.ok(Math.abs(found - wanted) <= tolerance, message, { found, wanted });
 
 /** Summarises records. `tried` in a record names the setting that was set from outside. */
 function summaryOf(records) {
@@ -200,7 +198,7 @@ t.test('the bandit', async (t) => {
     }
   }
 
-  await t.test('a reward may arrive long after its decision, and after a restart', async (t) => {
+  await t.test('pitfall 27: a reward may arrive long after its decision, and after a restart', async (t) => {
     const random = new Random(4);
     const bandit = new BackdoorBandit({ arms: { 'db.cache': [false, true] }, reward: 'result.ms', minimize: true });
     const outcome = ({ value }) => ({ result: { ms: random.normal(value ? 30 : 40, 5) } });
