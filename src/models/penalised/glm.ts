@@ -1,7 +1,7 @@
 import type { Random } from '../../stats/random.ts';
 import { sum } from '../scores.ts';
 import type { Family } from './families.ts';
-import { lasso } from './lasso.ts';
+import { lasso, submatrixOf } from './lasso.ts';
 import { addScaled, type Predictor, project, weigh } from './predictor.ts';
 import type { PredictorSmoothing, RecordSmoothing } from './smoothing.ts';
 
@@ -21,6 +21,10 @@ export interface GlmProblem {
 }
 
 const MAX_STEPS = 60;
+/** XᵀWX is most of a step's cost, and W changes little from one step to the next. */
+const STEPS_PER_GRAM = 5;
+/** The next step goes on from wherever the lasso stopped. */
+const SWEEPS_PER_STEP = 40;
 const MAX_HALVINGS = 30;
 const PROBES = 20;
 /** What an exponential and a logarithm cost, in multiplications. */
@@ -49,6 +53,7 @@ export class Glm {
   /** The loss's downhill slope and its curvature in each row's predictor. */
   readonly #residuals: Float64Array;
   readonly #curvatures: Float64Array;
+  #latest: { indices: number[]; gram: Float64Array[] } = { indices: [], gram: [] };
 
   constructor(problem: GlmProblem) {
     const { family, predictors, outcome, weights, penalties, hasIntercept = true } = problem;
@@ -105,9 +110,11 @@ export class Glm {
     return total;
   }
 
-  /** Steps until one gains less than `tolerance`. Newton's method squares the error, so far less than that is left. */
+  /** Steps until one gains less than `tolerance`. */
   solve(lambda: number, tolerance = 1e-3): void {
-    for (let step = 0; step < MAX_STEPS && this.step(lambda) > tolerance; step++);
+    for (let step = 0; step < MAX_STEPS; step++) {
+      if (this.step(lambda, undefined, step % STEPS_PER_GRAM > 0) <= tolerance) return;
+    }
   }
 
   /** Sets the predictors' coefficients, and leaves the intercepts alone. */
@@ -120,7 +127,7 @@ export class Glm {
   }
 
   /** One Newton step, in the `movable` coefficients or in all. Returns how far the objective fell. */
-  step(lambda: number, movable: readonly number[] = [...this.beta.keys()]): number {
+  step(lambda: number, movable: readonly number[] = [...this.beta.keys()], mayReuseGram = false): number {
     const { beta, baseline, recordSmoothing } = this;
     const curvatures = this.#curvatures;
     const solveBaseline = recordSmoothing?.solver(curvatures);
@@ -147,10 +154,12 @@ export class Glm {
     for (const [a, b] of springs) if (inPlay.has(a) || inPlay.has(b)) inPlay.add(a).add(b);
     const working = [...inPlay];
 
-    const gram = this.#information(
-      working.map((i) => this.#columns[i]),
-      solveBaseline,
-    );
+    if (!mayReuseGram || working.some((i) => !this.#latest.indices.includes(i))) {
+      const columns = working.map((i) => this.#columns[i]);
+      this.#latest = { indices: working, gram: this.#information(columns, solveBaseline) };
+    }
+    const places = working.map((i) => this.#latest.indices.indexOf(i));
+    const gram = submatrixOf(this.#latest.gram, places);
     for (const [a, b, stiffness] of springs) {
       const [i, j] = [working.indexOf(a), working.indexOf(b)];
       if (i >= 0) gram[i][i] += stiffness;
@@ -159,7 +168,12 @@ export class Glm {
     }
     const start = Float64Array.from(working, (i) => beta[i]);
     const target = working.map((i, k) => pull[i] + project(gram[k], start));
-    const goal = lasso({ gram, target }, lambda, { start, weights: working.map((i) => this.#penalties[i]) });
+    const goal = lasso({ gram, target }, lambda, {
+      start,
+      weights: working.map((i) => this.#penalties[i]),
+      sweeps: SWEEPS_PER_STEP,
+      spend: this.#problem.spend,
+    });
 
     const shift = new Float64Array(residuals.length);
     for (const [k, i] of working.entries()) addScaled(shift, this.#columns[i], goal[k] - start[k]);

@@ -13,6 +13,10 @@ export interface LassoOptions {
   weights?: ArrayLike<number>;
   /** Where to start, such as the solution for a nearby penalty. Default: all 0. */
   start?: ArrayLike<number>;
+  /** The most passes over the coefficients. */
+  sweeps?: number;
+  /** Told of the arithmetic done, in steps of a hundred operations. */
+  spend?: (steps: number) => unknown;
 }
 
 const TOLERANCE = 1e-9;
@@ -23,14 +27,25 @@ export function softThreshold(value: number, threshold: number): number {
   return value > threshold ? value - threshold : value < -threshold ? value + threshold : 0;
 }
 
+export function submatrixOf(
+  matrix: readonly ArrayLike<number>[],
+  rows: readonly number[],
+  columns = rows,
+): Float64Array[] {
+  return rows.map((row) => {
+    const [from, to] = [matrix[row], new Float64Array(columns.length)];
+    for (let k = 0; k < to.length; k++) to[k] = from[columns[k]];
+    return to;
+  });
+}
+
 /** The least-squares problem of one variable on some others, all given as indices into a covariance matrix. */
 export function regressionProblem(
   covariance: readonly ArrayLike<number>[],
   outcome: number,
   predictors: readonly number[],
 ): Quadratic {
-  const pick = (row: number) => Float64Array.from(predictors, (column) => covariance[row][column]);
-  return { gram: predictors.map(pick), target: pick(outcome) };
+  return { gram: submatrixOf(covariance, predictors), target: submatrixOf(covariance, [outcome], predictors)[0] };
 }
 
 /** Minimises ½βᵀGβ − cᵀβ + λ Σ wᵢ|βᵢ| by coordinate descent (Friedman, Hastie and Tibshirani 2010). */
@@ -43,7 +58,9 @@ export function lasso({ gram, target }: Quadratic, lambda: number, options: Lass
   });
   // c − Gβ, kept current so that a coefficient that stays put costs O(1).
   const pull = Float64Array.from(target);
+  let operations = 0;
   const shiftPull = (i: number, step: number) => {
+    operations += size;
     const row = gram[i];
     for (let k = 0; k < size; k++) pull[k] -= step * row[k];
   };
@@ -53,7 +70,7 @@ export function lasso({ gram, target }: Quadratic, lambda: number, options: Lass
     if (gram[i][i] > 0) scale = Math.max(scale, Math.abs(target[i]) / Math.sqrt(gram[i][i]));
   }
 
-  for (let sweep = 1; sweep <= MAX_SWEEPS; sweep++) {
+  for (let sweep = 1; sweep <= (options.sweeps ?? MAX_SWEEPS); sweep++) {
     let largestMove = 0;
     for (let i = 0; i < size; i++) {
       const curvature = gram[i][i];
@@ -71,6 +88,8 @@ export function lasso({ gram, target }: Quadratic, lambda: number, options: Lass
       beta[i] = next;
     }
   }
+  // The leaps take about twice as long as the sweeps.
+  options.spend?.((3 * operations) / 100);
   return beta;
 }
 

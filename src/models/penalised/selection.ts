@@ -15,37 +15,47 @@ const DEPTH = 0.001;
 /** A search ends after this many misses in a row. */
 const PATIENCE = 3;
 
-/** The estimate of least deviance plus price along the path, refitted, and rid of the coefficients that do not pay. */
-export function selectEstimate(regression: LassoRegression, { price, shouldStop }: Selection): Estimate {
-  const criterion = ({ deviance, coefficients }: Estimate) => deviance + price * countNonZero(coefficients);
-  const top = regression.top();
-  let best = regression.solve(top, ROUGH);
-  let misses = 0;
-  for (const lambda of top > 0 ? penaltyPath(top, PENALTIES, DEPTH).slice(1) : []) {
-    if (misses === PATIENCE || shouldStop()) break;
-    const estimate = regression.solve(lambda, ROUGH);
-    const excess = criterion(estimate) - criterion(best);
-    if (excess < 0) best = estimate;
-    misses = excess > PATIENCE * price ? misses + 1 : 0;
-  }
+const criterion = ({ deviance, coefficients }: Estimate, price: number): number =>
+  deviance + price * countNonZero(coefficients);
 
-  // On the path, a false predictor can pay its way by letting the true ones shrink less. After a refit it cannot.
-  const smallestFirst = best.coefficients
+/** Drops the coefficients that do not pay their price at a given penalty, the smallest first. */
+function prune(
+  regression: LassoRegression,
+  start: Estimate,
+  lambda: number,
+  { price, shouldStop }: Selection,
+): Estimate {
+  const smallestFirst = start.coefficients
     .flatMap((row, equation) =>
       [...row].map((value, i) => ({ equation, i, size: Math.abs(value) * regression.penalties[i] })),
     )
     .filter(({ size }) => size > 0)
     .sort((a, b) => a.size - b.size);
-  best = regression.refit(best.coefficients, DEPTH * top);
-  misses = 0;
+  let [best, misses] = [start, 0];
   for (const { equation, i } of smallestFirst) {
     if (misses === PATIENCE || shouldStop()) break;
-    const fewer = best.coefficients.with(equation, best.coefficients[equation].with(i, 0));
-    const estimate = regression.refit(fewer, DEPTH * top);
-    if (criterion(estimate) <= criterion(best)) [best, misses] = [estimate, 0];
+    const estimate = regression.refit(best.coefficients.with(equation, best.coefficients[equation].with(i, 0)), lambda);
+    if (criterion(estimate, price) <= criterion(best, price)) [best, misses] = [estimate, 0];
     else misses++;
   }
   return best;
+}
+
+/** The estimate of least deviance plus price along the path, thresholded, and then refitted. */
+export function selectEstimate(regression: LassoRegression, selection: Selection): Estimate {
+  const { price, shouldStop } = selection;
+  const top = regression.top();
+  let [best, chosen, misses] = [regression.solve(top, ROUGH), top, 0];
+  for (const lambda of top > 0 ? penaltyPath(top, PENALTIES, DEPTH).slice(1) : []) {
+    if (misses === PATIENCE || shouldStop()) break;
+    const estimate = regression.solve(lambda, ROUGH);
+    const excess = criterion(estimate, price) - criterion(best, price);
+    if (excess < 0) [best, chosen] = [estimate, lambda];
+    misses = excess > PATIENCE * price ? misses + 1 : 0;
+  }
+  const { coefficients } = prune(regression, best, chosen, selection);
+  // While the true predictors are shrunk, a false one can pay its way by making up for that. After a refit it cannot.
+  return prune(regression, regression.refit(coefficients, DEPTH * top), DEPTH * top, selection);
 }
 
 /** The coefficients that the lasso keeps at one penalty, and that a refit then leaves larger than it. */
