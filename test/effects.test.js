@@ -308,7 +308,9 @@ t.test('a question that cannot be asked is refused with the cause', async (t) =>
     [{ method: 'ipw' }, /Unknown method "ipw"/],
     [{ method: 'ordinal', cause: ['load', 'size'] }, /takes one cause/],
     [{ learner: 'magic' }, /Unknown learner "magic"/],
-    [{ graph: { edges: [{ source: 'queue' }] } }, /A graph must look like/],
+    [{ graph: null }, /A graph must look like/],
+    [{ graph: { edges: [{ source: 'queue' }] } }, /Edge 1 of the graph must look like/],
+    [{ graph: { edges: [{ from: 'queue', to: 'latency', lag: null }] } }, /a whole number as its lag/],
     [{ graph: parseGraph('load --> queue, queue --> latency, latency --> load') }, /form a cycle/],
     [{ graph: parseGraph('cpu --> queue, queue --> latency') }, /must allow for "cpu"/],
     [{ interval: true, resamples: 0 }, /resamples must be a whole number/],
@@ -320,7 +322,10 @@ t.test('the command prints JSON and words, and goes by the graph that discover s
   const input = toCsv(table);
   const file = `${t.testdir()}/graph.json`;
   const run = (...args) => runCli(['effect', '--outcome', 'latency', ...args], { input });
-  writeFileSync(file, runCli(['discover', '--lags', '0', '--json'], { input }).stdout);
+  writeFileSync(
+    file,
+    runCli(['discover', '--lags', '0', '--window', '1800', '--hop', '200', '--json'], { input }).stdout,
+  );
   const lines = run('--cause', 'queue', '--graph', file, '--window', '1000', '--json').stdout.trim().split('\n');
   const [first, second] = lines.map((line) => JSON.parse(line));
   t.match(second, {
@@ -335,7 +340,8 @@ t.test('the command prints JSON and words, and goes by the graph that discover s
     /Raising queue by 1 changes latency by \+0\.\d+ \(95% interval/,
   );
   t.match(run('--lags', '0').stdout, /What moves latency\n.*\nload /);
-  t.match(run('--cause', 'queue', '--graph', `${file}x`), { status: 1, stderr: /no such file/ });
+  writeFileSync(file, '{"edges":[],}');
+  t.match(run('--cause', 'queue', '--graph', file), { status: 1, stderr: /holds no graph\. It is not JSON/ });
   t.match(run('--cause', 'queu'), { status: 2, stderr: /"queue"/ });
 });
 

@@ -6,7 +6,6 @@ import { EFFECT_METHODS, type EffectOptions, type GraphJson } from '../effects/q
 import { rankCauses } from '../effects/ranking.ts';
 import { answerWindow, readingFor, type WindowResult } from '../effects/stream.ts';
 import { BnstreamError } from '../errors.ts';
-import { quote } from '../records/names.ts';
 import type { SummaryWindow } from '../stats/windows/windower.ts';
 import {
   type AnalysisOptions,
@@ -41,18 +40,18 @@ async function readGraphFile(file: string): Promise<GraphJson> {
   });
   // PowerShell saves redirected output as UTF-16.
   const text = new TextDecoder(bytes[0] === 0xff ? 'utf-16le' : 'utf-8').decode(bytes).trim();
-  const parse = (json: string): (GraphJson & { reason?: string }) | undefined => {
-    try {
-      return JSON.parse(json) ?? undefined;
-    } catch {
-      return undefined;
-    }
+  const lines = text.split('\n');
+  const isStream = lines.every((line) => line.startsWith('{"window":'));
+  const refuse = (reason: string): never => {
+    throw new BnstreamError('BAD_DATA', `The file "${file}" holds no graph. ${reason}`);
   };
-  const graph = parse(text) ?? parse(text.slice(text.lastIndexOf('\n') + 1));
-  if (graph === undefined || graph.reason !== undefined) {
-    throw new BnstreamError('BAD_DATA', `The file ${quote(file)} holds no graph: save one with discover --json`);
+  let graph: GraphJson & { reason?: string };
+  try {
+    graph = JSON.parse(isStream ? lines[lines.length - 1] : text);
+  } catch (error) {
+    return refuse(text === '' ? 'It is empty' : `It is not JSON: ${(error as Error).message}`);
   }
-  return graph;
+  return graph?.reason === undefined ? graph : refuse(graph.reason);
 }
 
 async function run(file: string | undefined, parsed: Options, command: Command): Promise<void> {

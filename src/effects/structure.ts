@@ -9,6 +9,7 @@ import { type Summary, variableName } from '../stats/summary.ts';
 import { type GraphJson, type OutcomeOptions, refuse } from './query.ts';
 import { learnByBic } from './tuning.ts';
 
+const EXAMPLE = '{"from":"a","to":"b","type":"-->","lag":0}';
 const ONE_RECORD = 'describes one record, and leaves out causes that matter in the others';
 const FEEDBACK = 'allows feedback, under which adjusting for parents does not give an effect';
 const UNUSABLE = new Map([
@@ -36,16 +37,13 @@ export function readGraph(given: NonNullable<OutcomeOptions['graph']>): Required
   if (given instanceof Graph) return readGraph(given.toJSON());
   const { graph, kind, method, details } = (given ?? {}) as Partial<Discovery> & { method?: string };
   const { edges } = (graph instanceof Graph ? graph.toJSON() : (given ?? {})) as Partial<GraphJson>;
-  const isEdge = (edge: GraphJson['edges'][number]): boolean =>
-    typeof edge?.from === 'string' &&
-    typeof edge.to === 'string' &&
-    Number.isInteger(edge.lag ?? 0) &&
-    (edge.lag ?? 0) >= 0;
-  if (!Array.isArray(edges) || !edges.every(isEdge)) {
-    refuse(
-      'A graph must look like {"edges":[{"from":"a","to":"b","type":"-->","lag":0}]}, as discover --json prints it',
-    );
-  }
+  const isEdge = (edge: GraphJson['edges'][number]): boolean => {
+    const { from, to, lag = 0 } = edge ?? {};
+    return typeof from === 'string' && typeof to === 'string' && Number.isInteger(lag) && lag >= 0;
+  };
+  if (!Array.isArray(edges)) refuse(`A graph must look like {"edges":[${EXAMPLE}]}, as discover --json prints it`);
+  const odd = edges.findIndex((edge) => !isEdge(edge));
+  if (odd >= 0) refuse(`Edge ${odd + 1} of the graph must look like ${EXAMPLE}, with a whole number as its lag`);
   for (const name of [kind, method, details?.record === undefined ? undefined : 'iges']) requireCausal(name);
   const guessed: GraphKind = edges.some(({ type }) => String(type).includes('o')) ? 'pag' : 'cpdag';
   return { edges, kind: kind === 'pag' ? kind : guessed };
