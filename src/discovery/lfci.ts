@@ -80,6 +80,7 @@ function localNodes({ budget }: TestSearch, graph: Graph, length: number): (x: n
     graph.nodes[node].lag > 0 ? [...others, ...past] : others,
   );
   return (x, y) => {
+    if (!budget.spend()) return [];
     const [fromX, fromY] = [distancesFrom(around, x, y, length - 1), distancesFrom(around, y, x, length - 1)];
     if (!budget.spend(fromX.size + fromY.size)) return [];
     const local = [...fromX].filter(([node, distance]) => distance + (fromY.get(node) ?? Infinity) <= length);
