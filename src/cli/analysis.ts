@@ -57,7 +57,7 @@ function readModel(file: string): Model {
   }
 }
 
-function cannotRead(file: string, cause: NodeJS.ErrnoException): BnstreamError {
+export function cannotRead(file: string, cause: NodeJS.ErrnoException): BnstreamError {
   const reason = cause.code === 'ENOENT' ? 'there is no such file' : cause.message;
   return new BnstreamError('BAD_DATA', `Cannot read "${file}": ${reason}`, { cause });
 }

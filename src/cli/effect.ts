@@ -10,6 +10,7 @@ import type { SummaryWindow } from '../stats/windows/windower.ts';
 import {
   type AnalysisOptions,
   addAnalysisOptions,
+  cannotRead,
   formatRange,
   formatRemarks,
   parseList,
@@ -35,8 +36,7 @@ Examples:
 /** Reads one JSON object, or the last of those that `discover --json` prints for several windows. */
 async function readGraphFile(file: string): Promise<GraphJson> {
   const bytes = await readFile(file).catch((cause: NodeJS.ErrnoException) => {
-    const reason = cause.code === 'ENOENT' ? 'there is no such file' : cause.message;
-    throw new BnstreamError('BAD_DATA', `Cannot read the graph "${file}": ${reason}`, { cause });
+    throw cannotRead(file, cause);
   });
   // PowerShell saves redirected output as UTF-16.
   const text = new TextDecoder(bytes[0] === 0xff ? 'utf-16le' : 'utf-8').decode(bytes).trim();
