@@ -167,6 +167,14 @@ t.test('held-out records measure a number by its error, and a parent penalty is 
     near(t, fitModel(method, pairs).score - fitModel(method, pairs, { penalizeParents: true }).score, Math.LN2, 1e-9);
 });
 
+t.test('a tree explains its target by the other fields, and never the reverse', async (t) => {
+  for (const method of ['table', 'pcart']) {
+    const edges = fitModel(method, connections(300), { target: 'status', maxParents: 2 }).edges();
+    t.same([edges.some(({ to }) => to === 'status'), edges.some(({ from }) => from === 'status')], [true, false]);
+    t.equal(fitModel(method, [{ a: 'x' }, { a: 'y' }, { a: 'x' }], { target: 'a' }).predict({}, 'a').value, 'x');
+  }
+});
+
 t.test('the command', async (t) => {
   const input = ndjson(connections(1000));
   const run = (args, text = input) => runCli(['fit', ...args.split(' ')], { input: text });

@@ -7,7 +7,7 @@ import type { ModelField, Row } from './fields.ts';
 
 /** The options that all methods share. */
 export interface CommonFitOptions {
-  /** The field that the model will be asked to predict. Classifiers put it first. */
+  /** The field that the model will be asked to predict. `table` and `pcart` put it last, and other classifiers first. */
   target?: string;
   /** The most parents that a field may have. The default depends on the method. */
   maxParents?: number;

@@ -2,7 +2,8 @@
 
 import type { Work } from '../network/staging/work.ts';
 import type { Random } from '../stats/random.ts';
-import type { Dataset } from './dataset.ts';
+import { type Dataset, fieldIndex } from './dataset.ts';
+import type { CommonFitOptions } from './method.ts';
 import { searchOrder } from './orders.ts';
 import { range } from './scores.ts';
 
@@ -86,7 +87,9 @@ export function searchNetwork(
   const { fields, children } = data;
   const scoring = work.share(1.5);
   const choices = children.map((child, index) => {
-    const candidates = range(fields.length).filter((field) => field !== child);
+    const candidates = range(fields.length).filter(
+      (field) => field !== child && (fields[field].lag > 0 || children.includes(field)),
+    );
     const most = Math.min(maxParents, candidates.length);
     return promisingFamilies(child, candidates, most, score, scoring.share(children.length - index)).map((family) => ({
       family,
@@ -115,4 +118,24 @@ export function searchNetwork(
       work.share(items.length - position),
     );
   });
+}
+
+/**
+ * The same, but a target comes last and is no field's parent. Otherwise its prediction would rest on its children,
+ * and a Gaussian leaf on a number that is mostly zero can outvote every other field.
+ */
+export function searchFamilies(
+  data: Dataset,
+  { maxParents = 4, target }: CommonFitOptions,
+  score: FamilyScore,
+  work: Work,
+  random: Random,
+): Family[] {
+  if (target === undefined) return searchNetwork(data, maxParents, score, work, random);
+  const last = fieldIndex(data.fields, target);
+  const children = data.children.filter((child) => child !== last);
+  const candidates = predecessors(data, children, children.length);
+  const [best] = promisingFamilies(last, candidates, Math.min(maxParents, candidates.length), score, work.share(4));
+  const family = work.wasCut ? growFamily(best, candidates, maxParents, score, work.share(4)) : best;
+  return [...searchNetwork({ fields: data.fields, children }, maxParents, score, work, random), family];
 }

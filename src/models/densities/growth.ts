@@ -36,6 +36,11 @@ const LEAST_SPLIT = 10;
 const LEAST_PRUNING = 8;
 /** What a split must gain on the pruning points. The thesis asks for nothing, which lets the tree fit their noise. */
 const SPLIT_PRICE = 2;
+/**
+ * What an axis that is twice as wide is worth when a split is chosen. Where no single split gains, as in symmetric
+ * data, noise would pick one axis again and again. That cost up to 0.17 bit a record in bench/papers/density-trees.ts.
+ */
+const WIDTH_BONUS = 1;
 const countSplits = (node: DensityNode): number => ('branches' in node ? 1 + sum(node.branches.map(countSplits)) : 0);
 
 /** The steps that a point takes at each level of a tree. */
@@ -75,6 +80,10 @@ function likeliestEdge(axis: Axis, index: number, { low, high }: Box, points: re
   }
   return best.edge;
 }
+
+/** The share of an axis that a box spans. */
+const widthOf = (axis: Axis, index: number, { low, high }: Box): number =>
+  placeOf(axis, high[index]) - placeOf(axis, low[index]);
 
 /** What ends a branch: a leaf, or in a stratified tree a whole tree on the child. */
 type Ending = (box: Box, points: readonly Point[], pruning: readonly Point[]) => DensityNode;
@@ -121,10 +130,10 @@ export function growTree(
     const [fitting, judging] = [true, false].map((isFitting) =>
       points.filter((_, index) => (index + depth) % 4 > 0 === isFitting),
     );
-    const cut =
-      cuts.length === 1
-        ? cuts[0]
-        : cuts[argMax(cuts.map((own) => nodeScore(splitWith(own, fitting, end), axes[0], box, judging)))];
+    const merit = (own: Cut): number =>
+      nodeScore(splitWith(own, fitting, end), axes[0], box, judging) +
+      WIDTH_BONUS * Math.log2(widthOf(axes[own.axis], own.axis, box));
+    const cut = cuts.length === 1 ? cuts[0] : cuts[argMax(cuts.map(merit))];
     const worth = (node: DensityNode): number =>
       nodeScore(node, axes[0], box, pruning) - SPLIT_PRICE * countSplits(node);
     const pays = (split: DensityNode): boolean => worth(split) > worth(unsplit);

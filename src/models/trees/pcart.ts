@@ -4,7 +4,7 @@ import { Work } from '../../network/staging/work.ts';
 import { binOf, type Coded, countContexts } from '../contexts.ts';
 import { coded, type Dataset, quantiles } from '../dataset.ts';
 import type { FitMethod } from '../method.ts';
-import { type FamilyScore, searchNetwork } from '../network-search.ts';
+import { type FamilyScore, searchFamilies } from '../network-search.ts';
 import { range, sum } from '../scores.ts';
 import { logNormaliser, PcartSearch, type SplitKind } from './pcart-search.ts';
 import { pooledView } from './pooled-view.ts';
@@ -72,7 +72,7 @@ export const pcart: FitMethod<TreeNetwork, TreeOptions> = {
     // One optimal tree may take a small part of the budget, lest it starve the other parent sets.
     const limit = work.remaining / data.children.length / 64;
     const score: FamilyScore = (child, parents, share) => search(child, parents, share, limit).score;
-    const families = searchNetwork(data, options.maxParents ?? 4, score, work, random);
+    const families = searchFamilies(data, options, score, work, random);
     let total = 0;
     const trees = families.map(({ child, parents }) => {
       // The winners are worth a longer search, and must be built even when the budget has run out.

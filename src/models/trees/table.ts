@@ -5,7 +5,7 @@ import type { Work } from '../../network/staging/work.ts';
 import { binOf, type Coded, combinations, levelsAt } from '../contexts.ts';
 import { coded, type Dataset, quantileCuts } from '../dataset.ts';
 import type { CommonFitOptions, FitMethod } from '../method.ts';
-import { type FamilyScore, searchNetwork } from '../network-search.ts';
+import { type FamilyScore, searchFamilies } from '../network-search.ts';
 import { range, sum } from '../scores.ts';
 import { leafParameters } from './leaves.ts';
 import { stagingTree } from './staging-tree.ts';
@@ -91,7 +91,7 @@ export const table: FitMethod<TreeNetwork, TreeOptions> = {
       chosen.set(`${child}:${parents}`, best.views);
       return best.score - parentPenalty(data, parents.length, options);
     };
-    const families = searchNetwork(data, options.maxParents ?? 4, score, work, random);
+    const families = searchFamilies(data, options, score, work, random);
     let parameters = 0;
     const trees = families.map(({ child, parents }) => {
       const used = chosen.get(`${child}:${parents}`) ?? [];
