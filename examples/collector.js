@@ -38,7 +38,6 @@ const bnstream = middleware({ maxBodyBytes: MAX_BODY_BYTES });
 const server = createServer((request, response) => {
   bnstream(request, response, () => collect(request, response).catch(() => response.destroy()));
 });
-server.listen(Number(port), '127.0.0.1', () => console.log(`Collecting at http://127.0.0.1:${server.address().port}`));
 
 for (const signal of ['SIGINT', 'SIGTERM']) {
   process.once(signal, () => {
@@ -46,3 +45,5 @@ for (const signal of ['SIGINT', 'SIGTERM']) {
     setTimeout(() => server.closeAllConnections(), 1000).unref();
   });
 }
+
+server.listen(Number(port), '127.0.0.1', () => console.log(`Collecting at http://127.0.0.1:${server.address().port}`));

@@ -1,4 +1,4 @@
-import { constants, copyFile, type FileHandle } from 'node:fs/promises';
+import { constants, copyFile, type FileHandle, open } from 'node:fs/promises';
 import { countLines } from '../../src/codec/bytes.ts';
 import {
   endCheck,
@@ -76,6 +76,12 @@ async function findEnding(
   return { offset, ending: [empty.bytes, end(writePosition({ bytes: 0, lines: 0 }), empty.check)], isDamaged };
 }
 
+async function copyToDisk(path: string, copy: string): Promise<void> {
+  await copyFile(path, copy, constants.COPYFILE_EXCL);
+  const handle = await open(copy, 'r+');
+  await handle.sync().finally(() => handle.close());
+}
+
 /**
  * Finishes an archive whose writer died, so that another can be appended. `handle` must append. A torn last frame
  * is dropped. A file with other damage is first copied, and the copy's path is returned.
@@ -86,7 +92,7 @@ export async function mend(path: string, handle: FileHandle, model?: Model): Pro
   if (fault.code !== 'TRUNCATED' && fault.code !== 'DAMAGED') throw fault;
   const { offset, ending, isDamaged } = await findEnding(frames, model ? [model] : []);
   const copy = isDamaged || fault.code === 'DAMAGED' ? `${await nextRotatedName(path)}.damaged` : undefined;
-  if (copy) await copyFile(path, copy, constants.COPYFILE_EXCL);
+  if (copy) await copyToDisk(path, copy);
   await handle.truncate(offset);
   await handle.appendFile(Buffer.concat(ending));
   return copy;

@@ -38,7 +38,9 @@ function decodedRequest(request: Request, maxOutput: number, onError: (error: un
   };
   // Nothing is decoded until the handler asks, so one that turns the request away pays nothing.
   const body = new ReadableStream(source, { highWaterMark: 0 });
-  return new Request(request.url, { method: request.method, signal: request.signal, headers, ...streamed(body) });
+  const decoded = new Request(request.url, { method: request.method, headers, ...streamed(body) });
+  // Deno prints a warning once a request's signal has been read, so that is left to the handler.
+  return Object.defineProperty(decoded, 'signal', { get: () => request.signal });
 }
 
 async function encodedResponse(request: Request, response: Response, settings: Settings): Promise<Response> {
