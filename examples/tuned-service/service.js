@@ -21,7 +21,7 @@ async function listen(answer) {
 function startDatabase() {
   let running = 0;
   return listen(async (path) => {
-    await sleep(10 + 0.8 * (running++) ** 2);
+    await sleep(15 + running++);
     running--;
     return `The price of ${path}`;
   });

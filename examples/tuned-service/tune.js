@@ -44,7 +44,7 @@ for (const cache of [false, true]) {
 }
 
 // An arm sets one switch, so the best is kept and the bandit goes on to the other.
-const arms = { cache: [false, true], pool: [1, 4, 16] };
+const arms = { cache: [false, true], pool: [1, 2, 8] };
 const best = {};
 while (Object.keys(arms).length > 0) {
   const bandit = new BackdoorBandit({ arms, reward: 'ms', minimize: true });

@@ -13,6 +13,8 @@ const MIN_MOVE = 5;
 const LONE_MOVE = 6.5;
 /** How many recent windows, besides the first and that of the last change, an edge's evidence is compared with. */
 const RECENT = 3;
+/** An edge that is learned, or not, in this many windows in a row is shown so, even if it is no news. */
+const STEADY = 3;
 const MAX_NEIGHBOURS = 8;
 
 const endsOf = ({ from, to, lag }: Edge): string[] => [variableName(from, lag), to];
@@ -78,9 +80,12 @@ function separatorsOf(edge: Edge, edges: readonly Edge[]): string[][] {
   return [[], ...sides.filter((side) => side.length > 2), ...small];
 }
 
-/** Holds the graph as it was last reported. */
+/** Holds the graph as it was last reported, and as it is best known. */
 export class EdgeChanges {
   readonly #reported = new Map<string, Edge>();
+  readonly #shown = new Map<string, Edge>();
+  /** The edges of the latest windows. */
+  #learned: (readonly Edge[])[] = [];
   readonly #testName: TestName;
   #first?: Witness;
   #atLastChange?: Witness;
@@ -92,26 +97,44 @@ export class EdgeChanges {
   }
 
   get edges(): Edge[] {
-    return [...this.#reported.values()];
+    return [...this.#shown.values()];
   }
 
   /** Takes a window with its learned edges. All edges of the first one are new. */
   update(window: SummaryWindow, learned: readonly Edge[]): { added: Edge[]; removed: Edge[] } {
     const now = new Witness(window, this.#testName);
     const found = new Set(learned.map(keyOf));
-    const known = [...learned, ...this.edges];
+    const reported = [...this.#reported.values()];
+    const known = [...learned, ...reported];
     const added = learned.filter(
       (edge) => !this.#reported.has(keyOf(edge)) && (!this.#first || this.#hasMoved(now, edge, known, 1)),
     );
-    const removed = this.edges.filter((edge) => !found.has(keyOf(edge)) && this.#hasMoved(now, edge, known, -1));
-    for (const edge of removed) this.#reported.delete(keyOf(edge));
-    for (const edge of added) this.#reported.set(keyOf(edge), edge);
+    const removed = reported.filter((edge) => !found.has(keyOf(edge)) && this.#hasMoved(now, edge, known, -1));
+    for (const graph of [this.#reported, this.#shown]) {
+      for (const edge of removed) graph.delete(keyOf(edge));
+      for (const edge of added) graph.set(keyOf(edge), edge);
+    }
+    this.#settle(learned);
 
     this.#first ??= now;
     if (added.length + removed.length > 0) this.#atLastChange = now;
     const last = this.#recent.at(-1);
     if (!last || window.window.start >= last.window.window.end) this.#recent = [...this.#recent, now].slice(-RECENT);
     return { added, removed };
+  }
+
+  /** Mends what one window got wrong: a weak edge that it missed or made up, or a direction. */
+  #settle(learned: readonly Edge[]): void {
+    this.#learned = [...this.#learned, learned].slice(-STEADY);
+    if (this.#learned.length < STEADY) return;
+    const windows = this.#learned.map((edges) => new Map(edges.map((edge) => [keyOf(edge), JSON.stringify(edge)])));
+    for (const key of this.#shown.keys()) if (!windows.some((edges) => edges.has(key))) this.#shown.delete(key);
+    for (const edge of learned) {
+      const key = keyOf(edge);
+      const holds = (edges: Map<string, string>): boolean =>
+        this.#shown.has(key) ? edges.get(key) === JSON.stringify(edge) : edges.has(key);
+      if (windows.every(holds)) this.#shown.set(key, edge);
+    }
   }
 
   /** Whether the evidence for an edge has risen (1) or fallen (-1) against earlier windows. */

@@ -30,7 +30,7 @@ export interface BanditAdvice extends Advice {
 export interface WindowState {
   type: 'window';
   window: WindowRange;
-  /** The graph as reported so far. */
+  /** The graph with the changes so far, and with whatever the last three windows agree on. */
   edges: Edge[];
   effects: EffectReading[];
   /** Marks an early look at a first window that a slow stream has not filled yet. */

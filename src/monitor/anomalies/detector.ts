@@ -149,18 +149,25 @@ export class AnomalyDetector {
       threshold.settle();
       return threshold;
     });
+    // The strange records are known in advance here, so that early repeats need not spend their allowance.
+    for (const { excess } of reviews) {
+      this.#bursts.allow(-excess[0].filter((_, row) => this.#kindAt(excess, row) >= 0).length);
+    }
     for (const scores of reviews) this.#judge(scores, false);
+  }
+
+  /** The first kind of anomaly that a row is, or -1. */
+  #kindAt(excess: Scores['excess'], row: number): number {
+    for (let kind = 0; kind < excess.length; kind++) if (excess[kind][row] > this.#thresholds[kind].bits) return kind;
+    return -1;
   }
 
   #judge(scores: Scores, isNew: boolean): void {
     const thresholds = this.#thresholds;
     for (let row = 0; row < scores.excess[0].length; row++) {
-      let found = -1;
-      for (let kind = thresholds.length - 1; kind >= 0; kind--) {
-        const excess = scores.excess[kind][row];
-        if (excess > thresholds[kind].bits) found = kind;
-        if (isNew) thresholds[kind].add(excess);
-      }
+      const found = this.#kindAt(scores.excess, row);
+      for (let kind = 0; isNew && kind < thresholds.length; kind++) thresholds[kind].add(scores.excess[kind][row]);
+      if (!isNew && found >= 0) this.#bursts.allow(1);
       this.#bursts.add(this.#judged++, scores, row, found < 0 ? undefined : scores.explain(row, found));
     }
   }
