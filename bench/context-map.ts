@@ -75,7 +75,9 @@ function measureGenerated(): void {
 function measureFiles(folder: string): void {
   const files = readdirSync(folder).map((file) => {
     const input = readFileSync(join(folder, file));
-    return [...measure(input, 'max'), ...measure(input, 'fast')];
+    const results = [...measure(input, 'max'), ...measure(input, 'fast')];
+    console.error(`${file}: ${results.map(({ saved }) => saved).join(', ')} of ${results[0].bytes} bytes`);
+    return results;
   });
   const rows = files[0].map(({ name }, method) => {
     const results = files.map((file) => file[method]);

@@ -13,13 +13,16 @@ const MAX = { level: 'max' };
 const linesOf = (bytes) => new TextDecoder().decode(bytes).split(/(?<=\n)/);
 const mappedFields = (input, options) => inspect(input, options).fields.filter(({ stages }) => stages);
 
-t.test('max is a tenth smaller with maps, and finds the true parents and stages', async (t) => {
-  const input = coupledChains(60_000);
+t.test('max is a tenth smaller with maps, on many thin contexts in a few stages', async (t) => {
+  const input = fleet(30_000, 2000);
   const archive = encode(input, MAX);
   t.ok(archive.length <= 0.9 * searchFirstBlock(input, 'max').size());
   t.equal(Buffer.compare(decode(archive), input), 0);
+});
+
+t.test('the search finds stages on three parents that are too many for a table', async (t) => {
   // Five stages, and the one for new contexts.
-  t.match(mappedFields(input, MAX), range(2).fill({ stages: 6, mapMethod: 'staged' }));
+  t.match(mappedFields(coupledChains(60_000), MAX), range(2).fill({ stages: 6, mapMethod: 'staged' }));
 });
 
 t.test('maps need none of the functions that differ between engines', async (t) => {
