@@ -22,7 +22,7 @@ for (const name of existsSync('dist') ? readdirSync('dist') : []) {
   if (name !== 'types') rmSync(`dist/${name}`, { recursive: true });
 }
 await build({
-  entryPoints: Object.fromEntries(Object.entries(entries).filter(([, path]) => existsSync(path))),
+  entryPoints: entries,
   outdir: 'dist',
   bundle: true,
   splitting: true,
@@ -48,6 +48,7 @@ await build({
   platform: 'node',
   packages: 'external',
   target: 'es2023',
+  minify: true,
   define: { 'import.meta.url': 'ownUrl' },
   banner: { js: "'use strict';\nconst ownUrl = require('node:url').pathToFileURL(__filename).href;" },
   logLevel: 'warning',

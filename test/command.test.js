@@ -233,7 +233,7 @@ t.test('tar -I', has('tar'), async (t) => {
 
 t.test('logrotate', has('logrotate'), async (t) => {
   const { path, read } = inFolder(t, { 'app.log': LOG });
-  const settings = ['rotate 2', 'compress', `compresscmd ${CLI}`, 'compressext .bns'];
+  const settings = ['rotate 2', 'compress', `compresscmd ${CLI}`, 'compressext .bns', 'compressoptions -9'];
   fs.writeFileSync(path('conf'), `${path('app.log')} {\n${settings.join('\n')}\n}\n`, { mode: 0o644 });
   execFileSync('logrotate', ['--force', '--state', path('state'), path('conf')]);
   t.equal(Buffer.from(decode(read('app.log.1.bns'))).toString(), LOG);

@@ -14,12 +14,17 @@ const HELP_AND_VERSION = ['-h', '--help', '-V', '--version'];
 /** A `d` among short flags that take no value, as in `-dc`. */
 const DECODE_FLAG = /^(?:--decompress|-([cfk]*)d([cfk]*))$/;
 
+/** logrotate may pass gzip's levels. */
+function withLevel(arg: string): string[] {
+  return /^-[1-9]$/.test(arg) ? ['--level', arg <= '-3' ? 'fast' : arg <= '-8' ? 'default' : 'max'] : [arg];
+}
+
 /** With no command it works as gzip does, which is what tar and logrotate expect. */
 export function withCommand(args: string[]): string[] {
   // A bare word is left for `runProgram`: a command, a file, or a misspelling that gets a suggestion.
   if (/^[a-z]+$/.test(args[0] ?? '') || HELP_AND_VERSION.includes(args[0])) return args;
   const place = args.findIndex((arg) => DECODE_FLAG.test(arg));
-  if (place < 0 || args.slice(0, place).includes('--')) return ['encode', ...args];
+  if (place < 0 || args.slice(0, place).includes('--')) return ['encode', ...args.flatMap(withLevel)];
   const otherFlags = args[place].replace(DECODE_FLAG, '$1$2');
   return ['decode', ...(otherFlags ? [`-${otherFlags}`] : []), ...args.toSpliced(place, 1)];
 }
