@@ -127,6 +127,16 @@ t.test('pitfall 25: ctbn finds the chain in snapshots, the same each time, and s
   t.match(learnStates(snapshots).notes, [/--polled/]);
 });
 
+t.test('ctbn says when a state that is logged late costs it much of the time', async (t) => {
+  const sample = historySample(chain(10));
+  sample.columns[0].values.fill(
+    Number.NaN,
+    0,
+    sample.times.findIndex((time) => time > 5),
+  );
+  t.match(ctbn(summarize(sample)).notes, [/known for only 4\d% of the time/]);
+});
+
 t.test('pitfall 22: ctbn obeys known edges, and its budget', async (t) => {
   const known = { required: [{ from: 'X1', to: 'X4' }], forbidden: [{ from: 'X2', to: 'X3' }] };
   const edges = spell(learnStates(chain(50), known).graph);

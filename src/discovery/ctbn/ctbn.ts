@@ -4,6 +4,7 @@ import type { Dataset } from '../../models/dataset.ts';
 import { formatNumber } from '../../models/fields.ts';
 import type { Estimate, LassoRegression } from '../../models/penalised/regression.ts';
 import { selectEstimate } from '../../models/penalised/selection.ts';
+import { sum } from '../../models/scores.ts';
 import { Random } from '../../stats/random.ts';
 import { type Summary, summarize } from '../../stats/summary.ts';
 import type { Discovery, LearnOptions } from '../learner.ts';
@@ -29,6 +30,8 @@ const LONGEST_GAP = 50;
 const FASTEST = 5;
 /** More tied jumps than this share suggest snapshots. */
 const MANY_TIES = 0.2;
+/** A smaller share of the time in use is worth a note. */
+const MOSTLY = 0.8;
 
 /** What the rows say of each node from the first moment at which all are known. A missing value says nothing. */
 function readRuns(
@@ -99,6 +102,11 @@ export function statesOf(summary: Summary, isPolled: boolean, notes: string[]) {
   const entities = [...rowsByEntity(summary, 'ctbn').values()];
   const interval = medianInterval(times, entities);
   const runs = readRuns(data, times, entities, isPolled ? LONGEST_GAP * interval : Infinity);
+  const whole = sum(entities.map((rows) => times[rows[rows.length - 1]] - times[rows[0]] || 0));
+  const known = sum(runs.map(({ start, end }) => end - start)) / whole;
+  if (known < MOSTLY) {
+    notes.push(`Every state is known for only ${Math.floor(100 * known)}% of the time, and the rest is left out`);
+  }
   const sizes = data.fields.map(({ levels, missing }) => missing ?? levels.length);
   return { nodes, fields: data.fields, sizes, interval, runs, paths: runs.map(asSeen) };
 }
