@@ -1,7 +1,8 @@
 // The tree searches as learners of context maps. The compressor does not use them: this is the measure of why.
+
+import { range, sum } from '../src/arrays.ts';
 import type { Kernel } from '../src/kernel/kernel.ts';
 import { type Contexts, combine, pool, regroup } from '../src/models/contexts.ts';
-import { logEvidence, range, sum } from '../src/models/scores.ts';
 import { StagingScores } from '../src/models/trees/cstree-scores.ts';
 import { PcartSearch } from '../src/models/trees/pcart-search.ts';
 import { deepestPct } from '../src/models/trees/pct-search.ts';
@@ -9,6 +10,7 @@ import { poolLevels } from '../src/models/trees/pooled-view.ts';
 import { route, type TreeNode } from '../src/models/trees/tree.ts';
 import { type MapLearner, readLevels } from '../src/network/context-maps.ts';
 import { log } from '../src/network/staging/portable-math.ts';
+import { logEvidence } from '../src/network/staging/scores.ts';
 import type { Work } from '../src/network/staging/work.ts';
 
 /** The leaf of a combination of the parents' levels. */

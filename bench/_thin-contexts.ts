@@ -1,9 +1,10 @@
 // Streams with many thin contexts that fall into a few stages, and a block's size without context maps.
+
+import { range } from '../src/arrays.ts';
 import { encodeBlock, finish, parseBlock, searchNetwork, setSyntax, startModel } from '../src/codec/blocks.ts';
 import type { FirstBlock } from '../src/codec/map-trial.ts';
 import { blockBytesOf, type Level, settingsOf } from '../src/codec/options.ts';
 import { Kernel } from '../src/kernel/kernel.ts';
-import { range } from '../src/models/scores.ts';
 import { LearningSchedule } from '../src/network/schedule.ts';
 import { detectFormat } from '../src/records/format.ts';
 import { Random } from '../src/stats/random.ts';

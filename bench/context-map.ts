@@ -1,12 +1,12 @@
 // What context maps save and cost: on generated streams, and with a folder as argument on the first block of each file.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { sum } from '../src/arrays.ts';
 import { finish } from '../src/codec/blocks.ts';
 import { chooseMaps, MAP_EFFORT, type MapEffort } from '../src/codec/map-trial.ts';
 import type { Level } from '../src/codec/options.ts';
 import { encode } from '../src/index.ts';
 import type { Kernel } from '../src/kernel/kernel.ts';
-import { sum } from '../src/models/scores.ts';
 import { treeLearner } from './_map-learners.ts';
 import { coupledChains, fleet, searchFirstBlock } from './_thin-contexts.ts';
 

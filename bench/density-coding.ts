@@ -2,6 +2,7 @@
 // them: their own description is free, and they are tested on records that lie among those that they learned from.
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
+import { range, sum } from '../src/arrays.ts';
 import { inspect } from '../src/index.ts';
 import { windows } from '../src/input.ts';
 import type { DensityTree } from '../src/models/densities/tree.ts';
@@ -9,7 +10,6 @@ import { recordAt } from '../src/models/fields.ts';
 import { trainingTable } from '../src/models/fit.ts';
 import { inputOptionsFor } from '../src/models/fit-windows.ts';
 import { fitModel } from '../src/models/index.ts';
-import { range, sum } from '../src/models/scores.ts';
 
 const RECORDS = 10_000;
 const TESTED_EVERY = 10;

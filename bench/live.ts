@@ -1,7 +1,7 @@
 // What flushing costs on the corpus's text logs: after every line, and in a stream that starts slowly.
 import { readFileSync } from 'node:fs';
 import { constants, createDeflateRaw } from 'node:zlib';
-import { concat } from '../src/codec/bytes.ts';
+import { concat } from '../src/arrays.ts';
 import { decode, encode, openEncoder } from '../src/codec/codec.ts';
 import { FrameSplitter } from '../src/codec/frame-splitter.ts';
 import { LEVELS, type Level } from '../src/codec/options.ts';

@@ -1,6 +1,6 @@
 // Runs the long simulations of the papers, each file of bench/papers/ or those named, and prints their figures.
 import { readdirSync } from 'node:fs';
-import { formatTable } from '../src/cli/text.ts';
+import { formatTable } from '../src/cli/table.ts';
 
 /** One measured figure. Each file of bench/papers/ exports `run(): Figure[]`, which may be async. */
 export interface Figure {

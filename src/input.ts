@@ -1,7 +1,7 @@
+import { concat } from './arrays.ts';
 import { isArchive } from './codec/container.ts';
 import type { DecodeOptions } from './codec/options.ts';
 import { type Piece, type ReadOptions, TableReader } from './records/read.ts';
-import { joinBytes } from './records/reader/lines.ts';
 import type { Table } from './records/table.ts';
 import { type SummaryWindow, Windower, type WindowOptions } from './stats/windows/windower.ts';
 import { decoder } from './streams/iterable.ts';
@@ -35,7 +35,7 @@ async function* piecesOf(source: Source | Uint8Array | string, model?: DecodeOpt
       const { done, value } = await pieces.next();
       if (done) break;
       if (!(value instanceof Uint8Array)) return yield* chain(start.length > 0 ? [start, value] : [value], pieces);
-      start = joinBytes([start, value]);
+      start = concat([start, value]);
     }
     const chunks = chain([start], pieces as AsyncGenerator<Uint8Array>);
     yield* isArchive(start) ? decoder({ model })(chunks) : chunks;

@@ -1,5 +1,6 @@
 // The learners that go by time: continuous-time networks, and graphs along the axes of arrays.
 import t from 'tap';
+import { sum } from '../src/arrays.ts';
 import { ctbn, discover, mdag, Random, readTable, summarize, windows } from '../src/causal.ts';
 import { nodeScore } from '../src/discovery/bayesian-regression.ts';
 import { statesOf } from '../src/discovery/ctbn/ctbn.ts';
@@ -10,7 +11,6 @@ import { Budget } from '../src/discovery/learner.ts';
 import { Arrays } from '../src/discovery/mdag/arrays.ts';
 import { Axis, isChordal, precisionOf } from '../src/discovery/mdag/axis.ts';
 import { drawPoisson } from '../src/models/penalised/equations.ts';
-import { sum } from '../src/models/scores.ts';
 import { logGamma } from '../src/stats/distributions.ts';
 import { dot, logDeterminant } from '../src/stats/linear.ts';
 import { runCli } from './support/cli.js';

@@ -1,6 +1,7 @@
 // The learners of DAGs by penalised regressions: gCD, dCD and the layered lasso.
 import fc from 'fast-check';
 import t from 'tap';
+import { sum } from '../src/arrays.ts';
 import { dcd, discover, Graph, gcd, layeredLasso, Random, summarize, windows } from '../src/causal.ts';
 import { logitLosses } from '../src/discovery/descent/dcd.ts';
 import { bestCoefficient, GaussianLoss } from '../src/discovery/descent/gcd.ts';
@@ -10,7 +11,6 @@ import { layersOf, listFamilies, partitionScore, walkPartitions } from '../src/d
 import { Budget } from '../src/discovery/learner.ts';
 import { beginSearch } from '../src/discovery/search.ts';
 import { whereFree } from '../src/discovery/variables.ts';
-import { sum } from '../src/models/scores.ts';
 import { runCli } from './support/cli.js';
 import { adjacencies, graphOf, parseGraph, readCase, spell, tally } from './support/graphs.ts';
 import { near } from './support/near.js';

@@ -51,5 +51,8 @@ t.test('the command reaches the forms of the learners', async (t) => {
   t.same(json('--method rpc --threshold 0.2 --max-given 1 --full').details, { threshold: 0.2, maxGiven: 1 });
   t.same(json('--method ges --penalty 100').edges, []);
   t.match(discover('--reliability').stdout, /b --- c has a z of \d/);
-  t.match(discover('--method lfci --path-length 1'), { status: 2, stderr: /pathLength must be a whole number from 2/ });
+  t.match(discover('--method lfci --path-length 1'), {
+    status: 2,
+    stderr: /pathLength must be a whole number of at least 2/,
+  });
 });

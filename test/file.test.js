@@ -6,7 +6,7 @@ import { dirname } from 'node:path';
 import { finished, pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
-import { followBytes } from '../adapters/file/follow.ts';
+import { followContents } from '../adapters/file/follow.ts';
 import { createWriter, follow, rotatedFiles } from '../adapters/file/index.ts';
 import { FrameSplitter } from '../src/codec/frame-splitter.ts';
 import { decode, decoder, encode, encoder, FLUSH, learn } from '../src/index.ts';
@@ -30,6 +30,10 @@ function nextWarning(t) {
 function following(t, items) {
   t.teardown(() => items.return());
   return async (expected, title) => t.equal(await readText(items, expected.length), expected, title);
+}
+
+async function* followBytes(path, options) {
+  for await (const content of followContents(path, options)) yield* content;
 }
 
 t.test('the writer appends, makes its folder, and leaves an archive even when it got nothing', async (t) => {

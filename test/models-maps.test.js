@@ -2,11 +2,11 @@ import t from 'tap';
 import { stagesByTree } from '../bench/_map-learners.ts';
 import { coupledChains, fleet, searchFirstBlock } from '../bench/_thin-contexts.ts';
 import { allRows } from '../bench/papers/_models.ts';
+import { range } from '../src/arrays.ts';
 import { finish } from '../src/codec/blocks.ts';
 import { chooseMaps, MAP_EFFORT } from '../src/codec/map-trial.ts';
 import { decode, encode, inspect, learn, MessageCodec } from '../src/index.ts';
 import { countContexts } from '../src/models/contexts.ts';
-import { range } from '../src/models/scores.ts';
 import { Work } from '../src/network/staging/work.ts';
 
 const MAX = { level: 'max' };

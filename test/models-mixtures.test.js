@@ -1,5 +1,6 @@
 import t from 'tap';
 import { ASIA, allRows, drawRows, recordOf, squiggles, tableOf } from '../bench/papers/_models.ts';
+import { range, sum } from '../src/arrays.ts';
 import { improve, lastColumn, singleGaussian, weightedDensity } from '../src/models/densities/mixture.ts';
 import { cornerDensity, exponentialRate, fitCorners, SHAPE_KINDS } from '../src/models/densities/shapes.ts';
 import { constructNetwork } from '../src/models/densities/structure.ts';
@@ -8,8 +9,8 @@ import { Forest } from '../src/models/forests/forest.ts';
 import { ForestSum } from '../src/models/forests/matrix-tree.ts';
 import { allCompletions, SAMPLERS } from '../src/models/forests/samplers.ts';
 import { fitModel } from '../src/models/index.ts';
-import { range, softMax, sum } from '../src/models/scores.ts';
 import { regress } from '../src/stats/linear.ts';
+import { softMax } from '../src/stats/log-space.ts';
 import { Moments } from '../src/stats/moments.ts';
 import { Random } from '../src/stats/random.ts';
 import { near } from './support/near.js';

@@ -1,7 +1,7 @@
 import t from 'tap';
 import { ASIA, allRows, drawRows, tableOf } from '../bench/papers/_models.ts';
+import { range, sum } from '../src/arrays.ts';
 import { fitModel } from '../src/models/index.ts';
-import { range, sum } from '../src/models/scores.ts';
 import { DISTANCES } from '../src/models/staged/distances.ts';
 import { shareIntervals } from '../src/models/staged/intervals.ts';
 import { enumerate, partitions, penalisedScore, SEARCHES, segment } from '../src/models/staged/searches.ts';

@@ -1,7 +1,7 @@
 import t from 'tap';
 import { ASIA, allRows, drawRows, mean, recordOf, tableOf } from '../bench/papers/_models.ts';
+import { range, sum } from '../src/arrays.ts';
 import { FittedModel, fit, fitModel, testHeldOut } from '../src/models/index.ts';
-import { range, sum } from '../src/models/scores.ts';
 import { Counts } from '../src/stats/counts.ts';
 import { Random } from '../src/stats/random.ts';
 import { runCli } from './support/cli.js';

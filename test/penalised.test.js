@@ -1,13 +1,14 @@
 import fc from 'fast-check';
 import t from 'tap';
+import { sum } from '../src/arrays.ts';
 import { FittedModel, fit, fitModel } from '../src/models/index.ts';
 import { drawPoisson } from '../src/models/penalised/equations.ts';
 import { FAMILIES } from '../src/models/penalised/families.ts';
 import { emptyPenalty, lasso, regressionProblem } from '../src/models/penalised/lasso.ts';
 import { debias, fitNetworkGlm } from '../src/models/penalised/network-glm.ts';
 import { glmRegression, softmaxRegression } from '../src/models/penalised/regression.ts';
-import { softMax, sum } from '../src/models/scores.ts';
 import { dot } from '../src/stats/linear.ts';
+import { softMax } from '../src/stats/log-space.ts';
 import { Random } from '../src/stats/random.ts';
 import { runCli } from './support/cli.js';
 import { spell } from './support/graphs.ts';

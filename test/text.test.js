@@ -1,5 +1,6 @@
 import t from 'tap';
-import { formatTable, printable } from '../src/cli/text.ts';
+import { formatTable } from '../src/cli/table.ts';
+import { printable } from '../src/text.ts';
 
 t.test('terminal output', async (t) => {
   t.equal(printable('a\u001b[2J\nb\u202e'), 'a\\u001b[2J\\u000ab\\u202e');

@@ -160,8 +160,3 @@ export async function* followContents(
     await handle.close();
   }
 }
-
-/** The bytes of a file as they are, from its start and on for ever, through rotation and truncation. */
-export async function* followBytes(path: string, options?: FollowOptions): AsyncGenerator<Uint8Array> {
-  for await (const content of followContents(path, options)) yield* content;
-}

@@ -1,4 +1,4 @@
-import { concat } from '../../src/codec/bytes.ts';
+import { concat } from '../../src/arrays.ts';
 
 export type Body = ReadableStream<Uint8Array<ArrayBuffer>>;
 

@@ -1,6 +1,7 @@
 // The random systems of Huang and Zhou 2023 (Appendix B), and the players that are compared in them.
+
+import { argMax, sum } from '../../src/arrays.ts';
 import { BackdoorBandit, type BanditOptions } from '../../src/bandit/index.ts';
-import { argMax, sum } from '../../src/models/scores.ts';
 import { Random } from '../../src/stats/random.ts';
 import {
   type Dag,

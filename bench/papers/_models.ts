@@ -1,6 +1,7 @@
 // Data for the experiments on local models, shared with their tests.
+
+import { range } from '../../src/arrays.ts';
 import { levelsAt } from '../../src/models/contexts.ts';
-import { range } from '../../src/models/scores.ts';
 import type { Table } from '../../src/records/table.ts';
 import type { Random } from '../../src/stats/random.ts';
 

@@ -1,5 +1,5 @@
 // Shared by the simulations of the penalised and sparse learners.
-import { range, sum } from '../../src/models/scores.ts';
+import { range, sum } from '../../src/arrays.ts';
 import { Random } from '../../src/stats/random.ts';
 import { tally } from '../../test/support/graphs.ts';
 import { type Dag, edgesOf } from '../../test/support/simulate.ts';

@@ -1,6 +1,7 @@
 // Huang and Zhou 2023 with linear Gaussian systems: regret (§6.1), and the MCMC posterior beside the exact one (§6.2).
+
+import { argMax } from '../../src/arrays.ts';
 import type { BanditOptions } from '../../src/bandit/index.ts';
-import { argMax } from '../../src/models/scores.ts';
 import { Random } from '../../src/stats/random.ts';
 import { range } from '../../test/support/simulate.ts';
 import type { Figure } from '../papers.ts';

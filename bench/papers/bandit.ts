@@ -1,8 +1,9 @@
 // Huang and Zhou 2023 with binary variables: regret (§6.1), coverage (Appendix C.1) and the time of a decision.
+
+import { argMax } from '../../src/arrays.ts';
 import { Tally } from '../../src/bandit/beliefs.ts';
 import { backdoorEstimate } from '../../src/bandit/discrete.ts';
 import type { BanditOptions } from '../../src/bandit/index.ts';
-import { argMax } from '../../src/models/scores.ts';
 import { Random } from '../../src/stats/random.ts';
 import { range, sampleDiscrete } from '../../test/support/simulate.ts';
 import type { Figure } from '../papers.ts';

@@ -1,8 +1,9 @@
 // Rios, Markham and Solus (2024), §6.1: the distance from random CStrees on ten binary fields to those fitted to them.
+
+import { range, sum } from '../../src/arrays.ts';
 import { prepare } from '../../src/models/dataset.ts';
 import { fitModel } from '../../src/models/index.ts';
 import { bestOrder, bestSampledOrder, scoreOfOrder } from '../../src/models/orders.ts';
-import { range, sum } from '../../src/models/scores.ts';
 import { cstreeScores } from '../../src/models/trees/cstree.ts';
 import { Work } from '../../src/network/staging/work.ts';
 import { Random } from '../../src/stats/random.ts';

@@ -1,6 +1,7 @@
 // Davies (2002), §4.8.2 to §4.8.4 and §3.4.2, on generated data in place of the thesis's own.
+
+import { range } from '../../src/arrays.ts';
 import { type FitOptions, fitModel } from '../../src/models/index.ts';
-import { range } from '../../src/models/scores.ts';
 import { Random } from '../../src/stats/random.ts';
 import type { Figure } from '../papers.ts';
 import { mean, recordOf, squiggles, tableOf } from './_models.ts';

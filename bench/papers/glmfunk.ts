@@ -1,4 +1,6 @@
 // Sondhi 2019, §3.5.1: logistic glm-funk with 200 records in five blocks and 300 features in thirty stars.
+
+import { range, sum } from '../../src/arrays.ts';
 import { FAMILIES } from '../../src/models/penalised/families.ts';
 import {
   debias,
@@ -9,7 +11,6 @@ import {
 } from '../../src/models/penalised/network-glm.ts';
 import { addScaled } from '../../src/models/penalised/predictor.ts';
 import type { Link } from '../../src/models/penalised/smoothing.ts';
-import { range, sum } from '../../src/models/scores.ts';
 import { Random } from '../../src/stats/random.ts';
 import type { Figure } from '../papers.ts';
 import { meanOver } from './_sparse.ts';

@@ -1,6 +1,7 @@
 // Chu, Jiang and Tu (2017), Table 2: queries to a forest fitted to 5,000 records of Asia, answered by enumeration.
+
+import { range, sum } from '../../src/arrays.ts';
 import { fitModel } from '../../src/models/index.ts';
-import { range, sum } from '../../src/models/scores.ts';
 import { Random } from '../../src/stats/random.ts';
 import type { Figure } from '../papers.ts';
 import { ASIA, allRows, drawRows, mean, probabilityOf, recordOf, tableOf } from './_models.ts';

@@ -1,6 +1,7 @@
 // Talvitie, Eggeling and Koivisto (2019), Table B.5: optimal networks for the endgames of tic-tac-toe.
+
+import { range } from '../../src/arrays.ts';
 import { fitModel } from '../../src/models/index.ts';
-import { range } from '../../src/models/scores.ts';
 import { Random } from '../../src/stats/random.ts';
 import type { Figure } from '../papers.ts';
 import { mean, recordOf, tableOf, ticTacToe } from './_models.ts';

@@ -1,6 +1,7 @@
 // Eggeling, Grosse and Koivisto (2019): what pruning saves, on generated data in place of the paper's DNA.
+
+import { range } from '../../src/arrays.ts';
 import { countContexts } from '../../src/models/contexts.ts';
-import { range } from '../../src/models/scores.ts';
 import { PctSearch, solutionTree } from '../../src/models/trees/pct-search.ts';
 import { countLeaves } from '../../src/models/trees/tree.ts';
 import { Work } from '../../src/network/staging/work.ts';

@@ -1,6 +1,7 @@
 // Carli (2021), §6.5: the class is the parity of ten features, which naive Bayes cannot learn and the naive tree can.
+
+import { range, sum } from '../../src/arrays.ts';
 import { type FitOptions, fitModel } from '../../src/models/index.ts';
-import { range, sum } from '../../src/models/scores.ts';
 import { Random } from '../../src/stats/random.ts';
 import type { Figure } from '../papers.ts';
 import { mean, recordOf, tableOf } from './_models.ts';

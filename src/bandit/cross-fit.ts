@@ -1,6 +1,7 @@
 // Predictions for each row from models that never saw it: a table of cells or boosted trees, whichever loses less.
+
+import { range, sum } from '../arrays.ts';
 import { type Coded, combine } from '../models/contexts.ts';
-import { range, sum } from '../models/scores.ts';
 import type { Random } from '../stats/random.ts';
 
 /** A coded field. The levels of an ordered one are split at a point, and any other's one against the rest. */

@@ -1,4 +1,4 @@
-import { range } from '../models/scores.ts';
+import { range } from '../arrays.ts';
 import { appendTable, columnNamed, concatTables, dropUnusedLevels, takeRows } from '../records/columns.ts';
 import type { Column, Table } from '../records/table.ts';
 import { HIDDEN, INTERVENED, POSITION, unpackSample } from '../stats/sample.ts';

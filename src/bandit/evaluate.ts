@@ -1,6 +1,7 @@
 // Balanced off-policy evaluation, BOP-e (Sondhi 2019, §4.3), and the estimators that its weights feed.
+
+import { range, sum } from '../arrays.ts';
 import { BnstreamError } from '../errors.ts';
-import { range, sum } from '../models/scores.ts';
 import { categoryColumn, isNumeric, numberColumn, takeRows, valueAt } from '../records/columns.ts';
 import type { Column } from '../records/table.ts';
 import { normalQuantile } from '../stats/distributions.ts';

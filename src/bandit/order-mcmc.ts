@@ -1,7 +1,9 @@
 // The posterior over parent sets for graphs too large to sum: MCMC over orders of the nodes, in a search space that
 // adapts (Huang and Zhou 2023, §6.2 and Appendix B).
+
+import { addLogs } from '../stats/log-space.ts';
 import type { Random } from '../stats/random.ts';
-import { addLogs, type Family, members, type NodePosterior, smallSubsets } from './parents.ts';
+import { type Family, members, type NodePosterior, smallSubsets } from './parents.ts';
 
 const STEPS = 10_000;
 const THINNING = 10;

@@ -1,5 +1,6 @@
 // The exact posterior over parent sets and ancestors, summed over every DAG in O(p·3^p) steps (Pensar et al. 2020).
 // Sets of nodes are bit masks.
+import { addLogs, NEGLIGIBLE } from '../stats/log-space.ts';
 
 /** A set of parents, with the logarithm of its prior times its marginal likelihood. */
 export interface Family {
@@ -32,15 +33,6 @@ export function smallSubsets(set: number, limit: number): number[] {
 }
 
 const lowest = (set: number): number => 31 - Math.clz32(set & -set);
-
-/** A term this far below another in logarithm is lost in its rounding. */
-const NEGLIGIBLE = 40;
-
-/** log(exp(a) + exp(b)). */
-export function addLogs(a: number, b: number): number {
-  const [high, low] = a > b ? [a, b] : [b, a];
-  return high - low < NEGLIGIBLE ? high + Math.log1p(Math.exp(low - high)) : high;
-}
 
 /** Alternating sums of terms that would underflow, each held as a signed multiple of its largest term. */
 class SignedSums {

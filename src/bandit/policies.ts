@@ -1,5 +1,5 @@
 // The three ways to pick an arm (Huang and Zhou 2023, Algorithm 1).
-import { argMax } from '../models/scores.ts';
+import { argMax } from '../arrays.ts';
 import type { Random } from '../stats/random.ts';
 import type { Mixture } from './beliefs.ts';
 

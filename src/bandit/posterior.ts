@@ -1,6 +1,6 @@
+import { argMax, sum } from '../arrays.ts';
 import { BnstreamError } from '../errors.ts';
 import type { KnowledgeOptions } from '../graph/knowledge.ts';
-import { argMax, sum } from '../models/scores.ts';
 import { valueAt } from '../records/columns.ts';
 import { Random } from '../stats/random.ts';
 import type { Summary } from '../stats/summary.ts';

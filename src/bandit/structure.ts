@@ -1,7 +1,8 @@
 // Which parents each setting may have: the prior over graphs, and the choice between summing and sampling.
+
+import { range } from '../arrays.ts';
 import { pc } from '../discovery/pc.ts';
 import { BnstreamError } from '../errors.ts';
-import { range } from '../models/scores.ts';
 import { takeRows } from '../records/columns.ts';
 import { Random } from '../stats/random.ts';
 import { summarize } from '../stats/summary.ts';

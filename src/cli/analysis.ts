@@ -1,17 +1,11 @@
-import { once } from 'node:events';
-import { fstatSync, readFileSync } from 'node:fs';
-import { open } from 'node:fs/promises';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { Model } from '../codec/model.ts';
-import { BnstreamError } from '../errors.ts';
-import { type StreamOptions, tables } from '../input.ts';
-import { valueAt } from '../records/columns.ts';
-import { listOf, quote, shortened } from '../records/names.ts';
+import type { StreamOptions } from '../input.ts';
 import { FORMATS } from '../records/reader/options.ts';
-import type { FieldType, Table } from '../records/table.ts';
-import { formatTime } from '../stats/windows/resample.ts';
-import { type FieldNote, type SummaryWindow, Windower, type WindowOptions } from '../stats/windows/windower.ts';
-import { formatTable, printable } from './text.ts';
+import type { FieldType } from '../records/table.ts';
+import type { WindowOptions } from '../stats/windows/windower.ts';
+import { listOf } from '../text.ts';
+import { readModel } from './input.ts';
+import { parseList, parseWhole } from './parsers.ts';
 
 /** What `addAnalysisOptions` parses. A command may add `keep` and `codes` before it passes them on. */
 export interface AnalysisOptions extends StreamOptions, WindowOptions {
@@ -20,24 +14,6 @@ export interface AnalysisOptions extends StreamOptions, WindowOptions {
 }
 
 const TYPES: readonly string[] = ['number', 'time', 'category', 'ordered', 'text'] satisfies FieldType[];
-const MAX_LISTED = 12;
-const LIST_WIDTH = 100;
-
-/** Parses `a,b`. An option that is given twice adds to its list. */
-export function parseList(text: string, earlier: readonly string[] = []): string[] {
-  return [...earlier, ...text.split(',').flatMap((name) => name.trim() || [])];
-}
-
-/** A parser for a number that must pass a check. `expected` ends the sentence "It must be …". */
-export function numberParser(expected: string, isValid: (value: number) => boolean): (text: string) => number {
-  return (text) => {
-    if (text.trim() !== '' && isValid(Number(text))) return Number(text);
-    throw new InvalidArgumentError(`It must be ${expected}`);
-  };
-}
-
-export const parseWhole = numberParser('a whole number', (value) => Number.isSafeInteger(value) && value >= 0);
-export const parseShare = numberParser('a number between 0 and 1', (value) => value > 0 && value < 1);
 
 function parseTypes(text: string, earlier: StreamOptions['types']): StreamOptions['types'] {
   const entries = parseList(text).map((entry) => {
@@ -49,21 +25,8 @@ function parseTypes(text: string, earlier: StreamOptions['types']): StreamOption
   return { ...earlier, ...Object.fromEntries(entries) };
 }
 
-function readModel(file: string): Model {
-  try {
-    return new Model(readFileSync(file));
-  } catch (cause) {
-    throw cannotRead(file, cause as Error);
-  }
-}
-
-export function cannotRead(file: string, cause: NodeJS.ErrnoException): BnstreamError {
-  const reason = cause.code === 'ENOENT' ? 'there is no such file' : cause.message;
-  return new BnstreamError('BAD_DATA', `Cannot read "${file}": ${reason}`, { cause });
-}
-
 /** Adds the options that say how to read records. */
-export function addReadingOptions(command: Command): Command {
+function addReadingOptions(command: Command): Command {
   const shortName = command.options.some(({ long }) => long === '--model') ? '' : '--model, ';
   return command
     .optionsGroup('Reading:')
@@ -112,129 +75,4 @@ export function restateDefaults(command: Command, defaults: Readonly<Record<stri
     const stated = defaults[option.long ?? ''];
     if (stated) option.description = option.description.replace(/\(default: .*\)$/, `(default: ${stated})`);
   }
-}
-
-/** Writes a message to standard error. */
-export function warn(message: string): void {
-  process.stderr.write(`bnstream: ${printable(message)}\n`);
-}
-
-/** Writes to standard output, and waits while its reader is behind. */
-export async function print(text: string): Promise<void> {
-  if (!process.stdout.write(text)) await once(process.stdout, 'drain');
-}
-
-export const printJson = (value: unknown): Promise<void> => print(`${JSON.stringify(value)}\n`);
-
-async function openInput(file?: string) {
-  if (file === undefined || file === '-') {
-    if (process.stdin.isTTY) throw new BnstreamError('BAD_OPTION', 'Name a file, or pipe records to standard input');
-    return { stream: process.stdin, isFile: fstatSync(0).isFile() };
-  }
-  const handle = await open(file).catch((cause: NodeJS.ErrnoException) => {
-    throw cannotRead(file, cause);
-  });
-  const status = await handle.stat();
-  if (status.isDirectory()) {
-    await handle.close();
-    throw new BnstreamError('BAD_DATA', `Cannot read "${file}": it is a folder`);
-  }
-  return { stream: handle.createReadStream(), isFile: status.isFile() };
-}
-
-function formatTypes({ columns, rows }: Table): string {
-  const lines = columns.map((column) => {
-    const values = Array.from({ length: rows }, (_, row) => valueAt(column, row)).filter(
-      (value) => value !== undefined,
-    );
-    const examples = [...new Set(values)].slice(0, 3).map((value) => {
-      if (column.type === 'time') return formatTime(Number(value));
-      return typeof value === 'string' ? quote(value) : String(value);
-    });
-    const missing = `${Math.ceil(100 * (1 - values.length / rows))}%`;
-    return [column.name, values.length > 0 ? column.type : 'unknown', missing, examples.join(', ')];
-  });
-  return formatTable([['field', 'type', 'missing', 'examples'], ...lines]);
-}
-
-/**
- * The typed records of a file, of standard input, or of bytes that the command opened itself, in tables of up to 1,024.
- * With `--show-types` it prints the types and yields nothing.
- */
-export async function* readTables(
-  input: string | undefined | AsyncIterable<Uint8Array>,
-  options: AnalysisOptions,
-): AsyncGenerator<Table> {
-  const { stream, isFile } = typeof input === 'object' ? { stream: undefined, isFile: false } : await openInput(input);
-  // A file never keeps records waiting, so its answer cannot depend on the speed of the disk.
-  const read = tables({ onNote: warn, ...(isFile && { flushInterval: Number.POSITIVE_INFINITY }), ...options });
-  try {
-    for await (const table of read(stream ?? (input as AsyncIterable<Uint8Array>))) {
-      if (options.showTypes) return await print(formatTypes(table));
-      yield table;
-    }
-  } finally {
-    stream?.destroy();
-  }
-}
-
-/** The windows of the input, each with its summary. To see the records too, push `readTables` into a `Windower`. */
-export async function* readWindows(
-  input: string | undefined | AsyncIterable<Uint8Array>,
-  options: AnalysisOptions,
-): AsyncGenerator<SummaryWindow> {
-  const windower = new Windower({ onNote: warn, ...options });
-  for await (const table of readTables(input, options)) yield* windower.push(table);
-  if (!options.showTypes) yield* windower.end();
-}
-
-/** A window's heading, such as "Records 0 to 899". */
-export function formatRange({ start, end, from, to }: SummaryWindow['window']): string {
-  return `Records ${start} to ${end - 1}${from === undefined ? '' : `, from ${from} until ${to}`}`;
-}
-
-/** As many names as fit on about a line. */
-export function shortList(names: readonly string[]): string {
-  let width = 0;
-  const fitting = names.filter((name) => {
-    width += name.length + 2;
-    return width <= LIST_WIDTH;
-  });
-  return listOf(shortened(names, Math.max(1, fitting.length)));
-}
-
-/** Lines that name the fields that were set aside or adjusted, one for each reason, and then the notes. */
-export function formatRemarks({
-  setAside,
-  adjusted,
-  notes,
-}: Pick<SummaryWindow, 'setAside' | 'adjusted' | 'notes'>): string {
-  const group = (label: string, remarks: readonly FieldNote[]): string[] => {
-    const fields = new Map<string, string[]>();
-    for (const { field, reason } of remarks) fields.set(reason, [...(fields.get(reason) ?? []), field]);
-    const lines = [...fields].map(
-      ([reason, names]) => `${label}: ${shortList(names)}${names.length > 1 ? ': each' : ''} ${reason}`,
-    );
-    return lines.length > MAX_LISTED + 1
-      ? [...lines.slice(0, MAX_LISTED), `${label}: more, which --json lists`]
-      : lines;
-  };
-  return [...group('Set aside', setAside), ...group('Adjusted', adjusted), ...notes.map((note) => `Note: ${note}`)]
-    .map((line) => `${printable(line)}\n`)
-    .join('');
-}
-
-/** A line for each type, with the fields that were analysed as that type. */
-export function formatFields(fields: readonly { field: string; type: FieldType }[]): string {
-  const labels = {
-    number: 'Numbers',
-    time: 'Times',
-    category: 'Categories',
-    ordered: 'Ordered categories',
-    text: 'Text',
-  };
-  return Object.entries(labels)
-    .map(([type, label]) => [label, shortList(fields.flatMap((each) => (each.type === type ? each.field : [])))])
-    .map(([label, names]) => (names === '' ? '' : `${label}: ${printable(names)}\n`))
-    .join('');
 }

@@ -1,7 +1,7 @@
 // Runs an input through the codec, on one thread or on several.
 import { type Command, Option } from 'commander';
+import { concat } from '../arrays.ts';
 import { spanEncoderOf } from '../codec/any-order.ts';
-import { concat } from '../codec/bytes.ts';
 import { coderOf, type Processor, type Splitter } from '../codec/coder.ts';
 import { isArchive, MAGIC } from '../codec/container.ts';
 import { FrameSplitter } from '../codec/frame-splitter.ts';

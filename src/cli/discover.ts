@@ -5,24 +5,17 @@ import { METHODS } from '../discovery/methods.ts';
 import { BnstreamError } from '../errors.ts';
 import { type Drawing, drawingOf, toDot } from '../graph/drawing.ts';
 import type { Edge } from '../graph/graph.ts';
-import {
-  type AnalysisOptions,
-  addAnalysisOptions,
-  formatFields,
-  formatRange,
-  formatRemarks,
-  parseWhole,
-  print,
-  printJson,
-  readWindows,
-  shortList,
-  warn,
-} from './analysis.ts';
+import { printable } from '../text.ts';
+import { type AnalysisOptions, addAnalysisOptions } from './analysis.ts';
+import { readWindows } from './analysis-input.ts';
+import { formatFields, formatRange, formatRemarks, shortList } from './analysis-text.ts';
 import { addLearningOptions, learnOptionsOf } from './learning.ts';
+import { print, printJson, warn } from './messages.ts';
+import { parseWhole } from './parsers.ts';
 import { withProgress } from './progress.ts';
 import { addRecordOptions } from './record-options.ts';
 import { addSparseLearnerOptions } from './sparse-options.ts';
-import { formatTable, printable } from './text.ts';
+import { formatTable } from './table.ts';
 import { addVariantOptions } from './variant-options.ts';
 
 interface DiscoverOptions extends AnalysisOptions, MethodOptions {

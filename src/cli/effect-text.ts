@@ -2,8 +2,8 @@
 import type { CauseEffect, Effect } from '../effects/effect.ts';
 import type { Range } from '../effects/interval.ts';
 import type { Ranking } from '../effects/ranking.ts';
-import { listOf } from '../records/names.ts';
-import { formatTable, printable } from './text.ts';
+import { formatNumber, listOf, percent, printable } from '../text.ts';
+import { formatTable } from './table.ts';
 
 const MOST_ROWS = 10;
 
@@ -13,10 +13,9 @@ const INTERVALS = {
   bootstrap: 'comes from a bootstrap, and is approximate',
 };
 
-const figure = (value: number): string => String(Number(value.toPrecision(3)));
+const figure = (value: number): string => formatNumber(value, 3);
 const signed = (value: number): string => `${value > 0 ? '+' : ''}${figure(value)}`;
 const span = ([low, high]: Range): string => [...new Set([signed(low), signed(high)])].join(' to ');
-const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 const line = (text: string): string => `${printable(text)}\n`;
 const records = (count: number): string => `${count} ${count === 1 ? 'record' : 'records'}`;
 

@@ -7,22 +7,15 @@ import { rankCauses } from '../effects/ranking.ts';
 import { answerWindow, readingFor, type WindowResult } from '../effects/stream.ts';
 import { BnstreamError } from '../errors.ts';
 import type { SummaryWindow } from '../stats/windows/windower.ts';
-import {
-  type AnalysisOptions,
-  addAnalysisOptions,
-  cannotRead,
-  formatRange,
-  formatRemarks,
-  parseList,
-  parseWhole,
-  print,
-  printJson,
-  readWindows,
-} from './analysis.ts';
+import { printable } from '../text.ts';
+import { type AnalysisOptions, addAnalysisOptions } from './analysis.ts';
+import { readWindows } from './analysis-input.ts';
+import { formatRange, formatRemarks } from './analysis-text.ts';
 import { formatAssumptions, formatEffect, formatRanking } from './effect-text.ts';
 import { addLearningOptions, learnOptionsOf } from './learning.ts';
+import { failure, print, printJson } from './messages.ts';
+import { parseList, parseWhole } from './parsers.ts';
 import { withProgress } from './progress.ts';
-import { printable } from './text.ts';
 
 type Options = AnalysisOptions & Omit<EffectOptions, 'cause' | 'graph'> & { cause?: string[]; graph?: string };
 
@@ -36,7 +29,7 @@ Examples:
 /** Reads one JSON object, or the last of those that `discover --json` prints for several windows. */
 async function readGraphFile(file: string): Promise<GraphJson> {
   const bytes = await readFile(file).catch((cause: NodeJS.ErrnoException) => {
-    throw cannotRead(file, cause);
+    throw failure(`Cannot read "${file}"`, cause);
   });
   // PowerShell saves redirected output as UTF-16.
   const text = new TextDecoder(bytes[0] === 0xff ? 'utf-16le' : 'utf-8').decode(bytes).trim();

@@ -2,20 +2,13 @@ import type { Command } from 'commander';
 import type { Estimate, EvaluateOptions, Evaluation } from '../bandit/evaluate.ts';
 import { evaluateTables } from '../bandit/streams.ts';
 import { BnstreamError } from '../errors.ts';
-import { formatNumber } from '../models/fields.ts';
-import {
-  type AnalysisOptions,
-  addAnalysisOptions,
-  formatRange,
-  numberParser,
-  parseList,
-  print,
-  printJson,
-  readTables,
-  restateDefaults,
-  warn,
-} from './analysis.ts';
-import { formatTable, printable } from './text.ts';
+import { formatNumber, printable } from '../text.ts';
+import { type AnalysisOptions, addAnalysisOptions, restateDefaults } from './analysis.ts';
+import { readTables } from './analysis-input.ts';
+import { formatRange } from './analysis-text.ts';
+import { print, printJson, warn } from './messages.ts';
+import { parseList, parsePositive } from './parsers.ts';
+import { formatTable } from './table.ts';
 
 const EXAMPLES = `
 Examples:
@@ -75,7 +68,7 @@ export function define(command: Command): void {
     .option(
       '--cap <weight>',
       'the weight past which SWITCH trusts the reward model (default: the root of the records)',
-      numberParser('a number above 0', (value) => value > 0),
+      parsePositive,
     );
   addAnalysisOptions(command).addHelpText('after', EXAMPLES).action(run);
   restateDefaults(command, { '--lags': '0', '--sample': 'its latest 100000' });

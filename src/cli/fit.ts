@@ -2,27 +2,19 @@ import { readFileSync } from 'node:fs';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { BnstreamError } from '../errors.ts';
 import { type Drawing, drawingOf, toDot } from '../graph/drawing.ts';
-import { formatNumber } from '../models/fields.ts';
 import { fitWindow, inputOptionsFor, type StreamFitOptions, type WindowModel } from '../models/fit-windows.ts';
 import type { FittedModel } from '../models/fitted-model.ts';
 import { METHOD_NAMES } from '../models/methods.ts';
 import type { Position } from '../models/staged/chain-event-graph.ts';
-import {
-  type AnalysisOptions,
-  addAnalysisOptions,
-  formatRange,
-  formatRemarks,
-  numberParser,
-  parseWhole,
-  print,
-  printJson,
-  readWindows,
-  warn,
-} from './analysis.ts';
+import { formatNumber, percent, printable } from '../text.ts';
+import { type AnalysisOptions, addAnalysisOptions } from './analysis.ts';
+import { readWindows } from './analysis-input.ts';
+import { formatRange, formatRemarks } from './analysis-text.ts';
 import { learnOptionsOf } from './learning.ts';
+import { print, printJson, warn } from './messages.ts';
+import { parseNumber, parseWhole } from './parsers.ts';
 import { withProgress } from './progress.ts';
 import { addRegressionOptions } from './sparse-options.ts';
-import { printable } from './text.ts';
 
 interface CommandOptions extends AnalysisOptions, StreamFitOptions {
   predict?: string;
@@ -42,8 +34,6 @@ Examples:
   bnstream fit requests.ndjson --method pcart --lags 0 --predict status
   bnstream fit titanic.csv --method staged --weight count --search hc --svg > tree.svg
   tail -f app.log | bnstream fit --method cstree --window 5000 --json`;
-
-const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 
 function formatScores({ model, heldOut }: Fitted, target?: string): string[] {
   const { logLikelihood, parameters, bic, score, exact } = model;
@@ -165,8 +155,6 @@ function parseGraphFile(path: string): StreamFitOptions['edges'] {
   }
   throw new InvalidArgumentError('It must hold one object with "edges", as discover --json prints it');
 }
-
-const parseNumber = numberParser('a number', Number.isFinite);
 
 function addMethodOptions(command: Command): Command {
   return command

@@ -60,6 +60,12 @@ export class Input {
     }
   }
 
+  /** Chunks that the reader may keep. Between them timers and servers get their turn, even for a file. */
+  stream(): Readable {
+    this.#stream ??= this.path === undefined ? process.stdin : createReadStream('', { fd: this.#descriptor });
+    return this.#stream;
+  }
+
   close(): void {
     if (this.#stream) this.#stream.destroy();
     else if (this.path !== undefined) closeSync(this.#descriptor);
@@ -75,8 +81,7 @@ export class Input {
   }
 
   async *#readStream(stop?: AbortSignal): AsyncGenerator<Uint8Array> {
-    const stream = this.path === undefined ? process.stdin : createReadStream('', { fd: this.#descriptor });
-    this.#stream = stream;
+    const stream = this.stream();
     let wake = (): void => {};
     let isOver = false;
     const end = (): void => {

@@ -8,7 +8,7 @@ import { addLevelOptions, addModelsOption, plainChunks } from './coding.ts';
 import { openRecords } from './input.ts';
 import { formatBytes, print, printJson } from './messages.ts';
 import { parseWhole } from './parsers.ts';
-import { formatTable } from './text.ts';
+import { formatTable } from './table.ts';
 
 interface Options extends Omit<EncodeOptions, 'model'> {
   model?: Model[];

@@ -15,7 +15,7 @@ import { Input } from './input.ts';
 import { addConnectionOptions, type ConnectionOptions, clientOf } from './kafka-connection.ts';
 import { addTopicOptions, subscribe, type TopicOptions } from './kafka-topic.ts';
 import { failure } from './messages.ts';
-import { numberParser, parseBytes, parseWhole } from './parsers.ts';
+import { parseBytes, parsePositive, parseWhole } from './parsers.ts';
 import { stopSignal } from './stop.ts';
 
 interface ProduceOptions extends ConnectionOptions, Pick<ProducerOptions, 'level' | 'format' | 'maxMessageBytes'> {
@@ -175,7 +175,6 @@ async function consume(options: ConsumeOptions): Promise<void> {
 }
 
 export function define(command: Command): void {
-  const parsePositive = numberParser('a number above 0', (value) => value > 0);
   const parseSize = (text: string): number => parsePositive(String(parseBytes(text)));
   const producing = command
     .command('produce')

@@ -2,7 +2,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { TESTS } from '../discovery/choose-test.ts';
 import type { Arrow, KnowledgeOptions } from '../graph/knowledge.ts';
-import { numberParser, parseList, parseShare, parseWhole } from './analysis.ts';
+import { parseList, parsePositive, parseShare, parseWhole } from './parsers.ts';
 
 /** Parses `a,b;c`, or `a,b<c`. An option that is given twice adds later tiers. */
 export function parseTiers(text: string, earlier: readonly string[][] = []): string[][] {
@@ -43,11 +43,7 @@ export function addLearningOptions(command: Command): Command {
         'first',
       ]),
     )
-    .option(
-      '--budget <steps>',
-      'the most steps that a search may take (default: 5e7, some seconds)',
-      numberParser('a number above 0', (value) => value > 0),
-    )
+    .option('--budget <steps>', 'the most steps that a search may take (default: 5e7, some seconds)', parsePositive)
     .optionsGroup('Options:');
 }
 

@@ -1,7 +1,7 @@
 // What a command says: results on standard output, all else on standard error.
 import { once } from 'node:events';
 import { BnstreamError } from '../errors.ts';
-import { printable } from './text.ts';
+import { printable } from '../text.ts';
 
 const REASONS: Record<string, string> = {
   ENOENT: 'there is no such file or folder',

@@ -16,6 +16,8 @@ export function numberParser(expected: string, isValid: (value: number) => boole
 
 export const parseWhole = numberParser('a whole number', (value) => Number.isSafeInteger(value) && value >= 0);
 export const parseShare = numberParser('a number between 0 and 1', (value) => value > 0 && value < 1);
+export const parseNumber = numberParser('a number', Number.isFinite);
+export const parsePositive = numberParser('a number above 0', (value) => value > 0);
 
 /** Parses `4096`, `64k` or `2GiB`. Units are powers of 1,024, as in xz and zstd. */
 export function parseBytes(text: string): number {

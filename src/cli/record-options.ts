@@ -2,7 +2,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { RANKINGS } from '../discovery/constraint-scores.ts';
 import type { RecordOptions } from '../discovery/iges.ts';
-import { numberParser, parseList, parseWhole } from './analysis.ts';
+import { numberParser, parseList, parseWhole } from './parsers.ts';
 
 /** Parses `812`, or `status=500,region=eu`. */
 function parseRecord(text: string): RecordOptions['record'] {

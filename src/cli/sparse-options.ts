@@ -1,9 +1,7 @@
 // The options of the methods that rest on penalised regressions or sparse priors.
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { numberParser, parseList, parseWhole } from './analysis.ts';
 import { addKnowledgeOptions, parseTiers } from './learning.ts';
-
-const parseNumber = numberParser('a number', Number.isFinite);
+import { parseList, parseNumber, parseWhole } from './parsers.ts';
 
 /** Parses `a:b,c:d`. */
 function parsePairs(text: string, earlier: readonly string[][] = []): string[][] {

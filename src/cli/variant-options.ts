@@ -1,9 +1,7 @@
 // The options that choose among the forms of a test or a learner.
 import type { Command } from 'commander';
-import { numberParser, parseShare, parseWhole } from './analysis.ts';
+import { parsePositive, parseShare, parseWhole } from './parsers.ts';
 import { choice } from './sparse-options.ts';
-
-const parsePositive = numberParser('a number above 0', (value) => value > 0);
 
 export function addVariantOptions(command: Command): Command {
   return command

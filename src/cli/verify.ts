@@ -3,10 +3,10 @@ import { countLines } from '../codec/bytes.ts';
 import { isArchive, readHeader } from '../codec/container.ts';
 import type { Model } from '../codec/model.ts';
 import { BnstreamError } from '../errors.ts';
+import { printable } from '../text.ts';
 import { addModelsOption, blaming, decodeChunks } from './coding.ts';
 import { type Input, openRecords } from './input.ts';
 import { print, printJson, report } from './messages.ts';
-import { printable } from './text.ts';
 import { addThreadsOption, threadsOf } from './transfer.ts';
 
 interface Options {

@@ -1,9 +1,9 @@
 // The events of `watch`, for a terminal.
 import type { BanditAdvice, WatchEvent } from '../monitor/events.ts';
 import { describeChange, describeEdge, describeSurprise, figure, span } from '../monitor/sentences.ts';
-import { listOf } from '../records/names.ts';
-import { formatRange } from './analysis.ts';
-import { formatTable, printable } from './text.ts';
+import { listOf, printable } from '../text.ts';
+import { formatRange } from './analysis-text.ts';
+import { formatTable } from './table.ts';
 
 const paragraph = (heading: string, lines: readonly string[]): string =>
   `${printable(heading)}\n${lines.map((line) => `  ${printable(line)}\n`).join('')}`;

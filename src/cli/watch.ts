@@ -12,14 +12,15 @@ import type { WatchEvent } from '../monitor/events.ts';
 import { Member } from '../monitor/group/member.ts';
 import { DEFAULT_WINDOW, Monitor } from '../monitor/monitor.ts';
 import { drive, type WatchOptions, withCodes } from '../monitor/watch.ts';
-import { listOf } from '../records/names.ts';
 import type { Table } from '../records/table.ts';
-import { type AnalysisOptions, addAnalysisOptions, readTables, restateDefaults } from './analysis.ts';
+import { listOf } from '../text.ts';
+import { type AnalysisOptions, addAnalysisOptions, restateDefaults } from './analysis.ts';
+import { readTables } from './analysis-input.ts';
 import { addConnectionOptions } from './kafka-connection.ts';
 import { addTopicOptions } from './kafka-topic.ts';
 import { addLearningOptions, learnOptionsOf } from './learning.ts';
 import { failure, print, printJson, warn } from './messages.ts';
-import { numberParser, parseList, parseShare } from './parsers.ts';
+import { numberParser, parseList, parsePositive, parseShare } from './parsers.ts';
 import { stopSignal } from './stop.ts';
 import type { GroupOptions } from './watch-kafka.ts';
 import type { ServeOptions } from './watch-server.ts';
@@ -180,7 +181,7 @@ export function define(command: Command): void {
     .option(
       '--max-prior-strength <trials>',
       'the most trials that observed records are worth (default: 1000)',
-      numberParser('a number above 0', (value) => value > 0),
+      parsePositive,
     )
     .optionsGroup('The page:')
     .option('--serve <port>', 'serve the page and /metrics; 0 takes any free port', numberParser('a port', isPort))

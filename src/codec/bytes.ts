@@ -3,17 +3,6 @@ import { countByte } from '../kernel/kernel.ts';
 export const LF = 0x0a;
 export const NO_BYTES = new Uint8Array(0);
 
-export function concat(parts: Iterable<Uint8Array>): Uint8Array<ArrayBuffer> {
-  const list = [...parts];
-  const whole = new Uint8Array(list.reduce((length, part) => length + part.length, 0));
-  let offset = 0;
-  for (const part of list) {
-    whole.set(part, offset);
-    offset += part.length;
-  }
-  return whole;
-}
-
 export function countLines(bytes: Uint8Array): number {
   return countByte(bytes, LF);
 }

@@ -1,7 +1,9 @@
 // The incremental core, and the calls that code a whole buffer with it.
+
+import { concat } from '../arrays.ts';
 import { BnstreamError } from '../errors.ts';
 import { spanEncoderOf } from './any-order.ts';
-import { concat, toBytes } from './bytes.ts';
+import { toBytes } from './bytes.ts';
 import { type Coder, coderOf, codeWhole, type Output } from './coder.ts';
 import { FrameSplitter } from './frame-splitter.ts';
 import type { Model } from './model.ts';

@@ -1,8 +1,9 @@
+import { concat } from '../arrays.ts';
 import type { Kernel } from '../kernel/kernel.ts';
 import { fieldNames } from '../kernel/names.ts';
 import { type FieldReport, reportField } from '../network/inspection.ts';
 import type { Format, Syntax } from '../records/format.ts';
-import { concat, countLines, LF, NO_BYTES, toBytes } from './bytes.ts';
+import { countLines, LF, NO_BYTES, toBytes } from './bytes.ts';
 import { decode } from './codec.ts';
 import { type Coder, coderOf } from './coder.ts';
 import { isArchive } from './container.ts';

@@ -1,8 +1,9 @@
+import { concat } from '../arrays.ts';
 import { BnstreamError } from '../errors.ts';
 import { Kernel } from '../kernel/kernel.ts';
 import { detectFormat, type Syntax } from '../records/format.ts';
 import { finish, parseBlock, recordsOf, type Steps, setSyntax, startModel } from './blocks.ts';
-import { concat, LF, toBytes } from './bytes.ts';
+import { LF, toBytes } from './bytes.ts';
 import { PAUSE } from './coder.ts';
 import { isArchive } from './container.ts';
 import { Model, wrapModel } from './model.ts';

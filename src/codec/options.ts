@@ -1,3 +1,4 @@
+import { oneOf } from '../checks.ts';
 import { BnstreamError } from '../errors.ts';
 import { FORMATS, type Format } from '../records/format.ts';
 import type { Model } from './model.ts';
@@ -49,14 +50,9 @@ export const blockBytesOf = (memoryLog: number): number => 2 ** (memoryLog - 6);
 /** The input is cut into spans of about this length, which are coded independently. */
 export const spanBytesOf = (memoryLog: number): number => 2 ** Math.max(24, memoryLog - 2);
 
-function checkChoice<T extends string>(name: string, value: T | undefined, choices: readonly T[]): void {
-  if (value === undefined || choices.includes(value)) return;
-  throw new BnstreamError('BAD_OPTION', `Unknown ${name} "${value}": choose from ${choices.join(', ')}`);
-}
-
 export function settingsOf({ level, format, memory, model, anyOrder = false }: EncodeOptions): Settings {
-  checkChoice('level', level, LEVELS);
-  checkChoice('format', format, FORMATS);
+  if (level !== undefined) oneOf('level', level, LEVELS);
+  if (format !== undefined) oneOf('format', format, FORMATS);
   if (model) {
     if (typeof model.id !== 'string') throw new TypeError('Expected a Model: make one with learn() or new Model()');
     if (level && level !== model.level) {

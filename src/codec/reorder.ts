@@ -1,9 +1,11 @@
 // Sorts a block's records where the user allows it and a trial shows that it saves bytes.
+
+import { concat } from '../arrays.ts';
 import { Kernel } from '../kernel/kernel.ts';
 import { LearningSchedule } from '../network/schedule.ts';
 import type { Syntax } from '../records/format.ts';
 import { encodeBlock, parseBlock, recordsOf, type Steps, searchNetwork, setSyntax, startModel } from './blocks.ts';
-import { concat, LF } from './bytes.ts';
+import { LF } from './bytes.ts';
 import { blockBytesOf, type Level, type Settings } from './options.ts';
 
 const FEWEST_RECORDS = 64;

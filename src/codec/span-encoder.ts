@@ -1,3 +1,4 @@
+import { concat } from '../arrays.ts';
 import { Kernel } from '../kernel/kernel.ts';
 import { LearningSchedule } from '../network/schedule.ts';
 import { DETECTION_BYTES, detectFormat, type Syntax } from '../records/format.ts';
@@ -10,7 +11,7 @@ import {
   setSyntax,
   startModel,
 } from './blocks.ts';
-import { ByteQueue, concat, LF, NO_BYTES } from './bytes.ts';
+import { ByteQueue, LF, NO_BYTES } from './bytes.ts';
 import { type Output, PAUSE, type Processor } from './coder.ts';
 import {
   endCheck,

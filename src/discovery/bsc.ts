@@ -1,6 +1,8 @@
 // Bayesian scoring of constraints: the probability that an independence holds (Jabbari 2020, §3.3 and §5.2.1).
+
+import { range, sum } from '../arrays.ts';
 import { combinations, countContexts, regroup } from '../models/contexts.ts';
-import { logEvidence, range, sum } from '../models/scores.ts';
+import { logEvidence } from '../network/staging/scores.ts';
 import { isCategorical } from '../records/columns.ts';
 import { residualVariance } from '../stats/linear.ts';
 import type { Summary } from '../stats/summary.ts';

@@ -1,3 +1,4 @@
+import { wholeLimit } from '../checks.ts';
 import { BnstreamError } from '../errors.ts';
 import { isCategorical, isNumeric } from '../records/columns.ts';
 import type { Summary } from '../stats/summary.ts';
@@ -9,7 +10,7 @@ import { gSquaredTest, suitsGSquared } from './g-squared.ts';
 import type { IndependenceTest, StatisticalTest, TestName, TestOptions } from './independence.ts';
 import type { LearnOptions } from './learner.ts';
 import { qnTest } from './qn.ts';
-import { beginSearch, defaultLevel, levelOf, requireNumbers, type TestSearch, wholeNumber } from './search.ts';
+import { beginSearch, defaultLevel, levelOf, requireNumbers, type TestSearch } from './search.ts';
 
 /**
  * Each test goes by its own variables: Fisher's z for numbers, G² for categories while the table is well filled, and
@@ -83,7 +84,7 @@ export function beginTestSearch(summary: Summary, options: LearnOptions): TestSe
   }
   return {
     ...beginSearch(summary, options),
-    maxGiven: wholeNumber('maxGiven', maxGiven),
+    maxGiven: wholeLimit('option maxGiven', maxGiven),
     colliders,
     test: typeof test === 'object' ? test : independenceTest(summary, { ...options, test }),
   };

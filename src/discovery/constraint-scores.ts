@@ -1,6 +1,7 @@
 // The probability of a graph's answers to all the tests that were asked (Jabbari 2020, §3.5).
+
+import { range } from '../arrays.ts';
 import { extendToDag } from '../graph/orientation.ts';
-import { range } from '../models/scores.ts';
 import type { Column } from '../records/table.ts';
 import type { Random } from '../stats/random.ts';
 import { resample, resamplingCost } from '../stats/resample.ts';

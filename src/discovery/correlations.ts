@@ -1,4 +1,6 @@
 // What the linear tests and scores read: a correlation matrix in which a category is a block of indicators.
+
+import { range } from '../arrays.ts';
 import { isNumeric } from '../records/columns.ts';
 import type { Column, Table } from '../records/table.ts';
 import { GappedMoments } from '../stats/gaps.ts';
@@ -137,11 +139,7 @@ export function recordsIn({ rows, weights }: Table): number {
 }
 
 /** At most `limit` of the given rows, evenly spaced. A row of weight w counts as w rows. */
-export function evenRows(
-  table: Table,
-  limit: number,
-  rows: readonly number[] = [...Array(table.rows).keys()],
-): number[] {
+export function evenRows(table: Table, limit: number, rows: readonly number[] = range(table.rows)): number[] {
   const total = rows.reduce((sum, row) => sum + (table.weights?.[row] ?? 1), 0);
   const step = Math.max(1, total / limit);
   const chosen: number[] = [];

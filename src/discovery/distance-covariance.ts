@@ -2,6 +2,9 @@
 //
 // Both of its statistics are linear in the distances of x: Σ |xᵢ − xⱼ| Mᵢⱼ, where M depends on y and the given
 // variables alone. Only x is resampled, so M is built once, and a resample takes n² steps where the paper's takes n³.
+
+import { range } from '../arrays.ts';
+import { wholeNumber } from '../checks.ts';
 import { BnstreamError } from '../errors.ts';
 import { isNumeric } from '../records/columns.ts';
 import { dot } from '../stats/linear.ts';
@@ -10,7 +13,7 @@ import { ranksOf } from '../stats/robust.ts';
 import type { Summary } from '../stats/summary.ts';
 import { evenRows } from './correlations.ts';
 import type { StatisticalTest, TestOptions } from './independence.ts';
-import { levelOf, requireRecords, wholeNumber } from './search.ts';
+import { levelOf, requireRecords } from './search.ts';
 
 /** Given more variables, a kernel puts nearly all weight on the row itself, and nothing is rejected. */
 const MOST_GIVEN = 3;
@@ -118,7 +121,7 @@ export function distanceCovarianceTest(summary: Summary, options: TestOptions): 
   const { sample, variables } = summary;
   const { seed = 1, ranks = false } = options;
   const alpha = levelOf(options);
-  const resamples = wholeNumber('resamples', options.resamples ?? 199, 1);
+  const resamples = wholeNumber('option resamples', options.resamples ?? 199, 1);
   if (alpha < 1 / (resamples + 1)) {
     const reason = `With ${resamples} resamples no p-value of cdcov is below ${1 / (resamples + 1)}`;
     throw new BnstreamError('BAD_OPTION', `${reason}: raise alpha from "${alpha}", or take more resamples`);
@@ -133,7 +136,7 @@ export function distanceCovarianceTest(summary: Summary, options: TestOptions): 
   const resample = (chosen: number[], enough: number): number => {
     const hasAll = (row: number): boolean => chosen.every((at) => !Number.isNaN(sample.columns[at].values[row]));
     const rows = chosen.some((at) => gappy[at])
-      ? evenRows(sample, size, [...Array(sample.rows).keys()].filter(hasAll))
+      ? evenRows(sample, size, range(sample.rows).filter(hasAll))
       : sharedRows;
     if (rows.length < FEWEST_ROWS) return chosen.length > 2 ? resample(chosen.slice(0, 2), enough) : 1;
     const [x, y, ...given] = chosen.map((variable): Values => {

@@ -1,4 +1,6 @@
 // Definite non-ancestral relations, and the searches that they speed up (Chen 2022, chapter 4).
+
+import { wholeLimit } from '../checks.ts';
 import { BnstreamError } from '../errors.ts';
 import { adjacencyLists, components, toCpdag } from '../graph/orientation.ts';
 import { isNumeric } from '../records/columns.ts';
@@ -8,7 +10,7 @@ import type { Summary } from '../stats/summary.ts';
 import { orientPattern, tripleJudge } from './colliders.ts';
 import type { Discovery, LearnOptions } from './learner.ts';
 import { beginScreenedSearch, type Screen } from './screening.ts';
-import { conclude, levelOf, type TestSearch, wholeNumber } from './search.ts';
+import { conclude, levelOf, type TestSearch } from './search.ts';
 import { findSkeleton, neighbourRule, type Skeleton } from './skeleton.ts';
 import { sparsestOrder } from './sparsest-order.ts';
 
@@ -47,7 +49,7 @@ export function dna(summary: Summary, options: DnaOptions = {}): Discovery {
     throw new BnstreamError('BAD_OPTION', `Unknown search "${kind}": use pc or orders`);
   const search = beginScreenedSearch(summary, options);
   const { knowledge } = search;
-  const level = Math.min(wholeNumber('level', options.level ?? 0), search.maxGiven);
+  const level = Math.min(wholeLimit('option level', options.level ?? 0), search.maxGiven);
   const skeleton = findSkeleton({ ...search, maxGiven: level });
   const { nodes, byName } = skeleton.graph;
   const present = byName.filter((node) => nodes[node].lag === 0);

@@ -1,4 +1,6 @@
 // Causal order from equal noise variances (Chen 2022, chapter 2).
+
+import { wholeLimit } from '../checks.ts';
 import { BnstreamError } from '../errors.ts';
 import { Graph } from '../graph/graph.ts';
 import { lasso, residualVariance as lassoResidual } from '../models/penalised/lasso.ts';
@@ -8,7 +10,7 @@ import { factorCost } from './correlations.ts';
 import type { Discovery, LearnOptions } from './learner.ts';
 import { rounded } from './score.ts';
 import { beginScreenedSearch } from './screening.ts';
-import { conclude, levelOf, requireNumbers, requireRecords, type Search, wholeNumber } from './search.ts';
+import { conclude, levelOf, requireNumbers, requireRecords, type Search } from './search.ts';
 
 /** The options of {@link eqvar}. `alpha` is the chance of any false edge at all, and is 0.05 by default. */
 export interface EqvarOptions extends LearnOptions {
@@ -84,7 +86,7 @@ function findOrder(
   const ranking = !wide
     ? bySweeping(search, isTopDown ? covariance : precisionOf(covariance))
     : isTopDown
-      ? byBestSubset(search, covariance, wholeNumber('maxGiven', options.maxGiven ?? 3, 1))
+      ? byBestSubset(search, covariance, wholeLimit('option maxGiven', options.maxGiven ?? 3, 1))
       : byLasso(search, covariance, count);
   if (isTopDown) for (const node of past) ranking.take(node);
   const order: number[] = [];

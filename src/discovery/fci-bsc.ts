@@ -1,17 +1,19 @@
+import { argMax } from '../arrays.ts';
+import { wholeNumber } from '../checks.ts';
 import { BnstreamError } from '../errors.ts';
 import { toAncestralGraph } from '../graph/ancestral.ts';
 import type { Edge, Graph } from '../graph/graph.ts';
 import { components } from '../graph/orientation.ts';
 import { isSeparated } from '../graph/separation.ts';
-import { argMax, softMax } from '../models/scores.ts';
-import { listOf, quote } from '../records/names.ts';
+import { softMax } from '../stats/log-space.ts';
 import { Random } from '../stats/random.ts';
 import type { Summary } from '../stats/summary.ts';
+import { listOf, quote } from '../text.ts';
 import { bscTest, logProbability } from './bsc.ts';
 import { type Constraint, RANKINGS, type Ranking, scoreAnswers } from './constraint-scores.ts';
 import { fci } from './fci.ts';
 import type { Discovery, LearnOptions } from './learner.ts';
-import { beginSearch, conclude, wholeNumber } from './search.ts';
+import { beginSearch, conclude } from './search.ts';
 
 /** Steps of a budget for looking up a test, and for each node on a walk through a graph. */
 const LOOK_UP = 5;
@@ -96,7 +98,7 @@ function doubts(best: Graph, drawn: readonly Drawn[]): string[] {
  */
 export function fciBsc(summary: Summary, options: FciBscOptions = {}): Discovery {
   const { maxGiven = 3, ranking = 'independent' } = options;
-  const rounds = wholeNumber('rounds', options.rounds ?? 100, 1);
+  const rounds = wholeNumber('option rounds', options.rounds ?? 100, 1);
   if (!RANKINGS.includes(ranking)) {
     throw new BnstreamError('BAD_OPTION', `Unknown ranking ${quote(ranking)}: use ${listOf(RANKINGS, 'or')}`);
   }

@@ -1,6 +1,8 @@
 // The likelihood-ratio test of conditional independence for categories.
+
+import { sum } from '../arrays.ts';
 import { type Coded, type Contexts, countContexts, regroup } from '../models/contexts.ts';
-import { maxLogLikelihood, sum } from '../models/scores.ts';
+import { maxLogLikelihood } from '../network/staging/scores.ts';
 import { isCategorical } from '../records/columns.ts';
 import type { Table } from '../records/table.ts';
 import { chiSquareTail } from '../stats/distributions.ts';

@@ -1,10 +1,12 @@
 // Greedy equivalence search (Chickering 2002), with the turning phase of Hauser and Bühlmann (2012).
+
+import { wholeLimit } from '../checks.ts';
 import { Graph } from '../graph/graph.ts';
 import { extendToDag, toCpdag } from '../graph/orientation.ts';
 import type { Summary } from '../stats/summary.ts';
 import type { Discovery } from './learner.ts';
 import { LEAST_GAIN, remembered, rounded, type Score, type ScoreOptions, scoreOf, totalScore } from './score.ts';
-import { beginSearch, conclude, type Search, wholeNumber } from './search.ts';
+import { beginSearch, conclude, type Search } from './search.ts';
 
 /** The options of {@link ges}. `maxGiven` bounds the number of a field's parents. */
 export interface GesOptions extends ScoreOptions {
@@ -41,7 +43,7 @@ export function ges(summary: Summary, options: GesOptions = {}): Discovery {
   const search = beginSearch(summary, options);
   const score = scoreOf(summary, options);
   search.notes.push(...(score.notes ?? []));
-  const mostParents = wholeNumber('maxGiven', options.maxGiven ?? Infinity);
+  const mostParents = wholeLimit('option maxGiven', options.maxGiven ?? Infinity);
   const { pattern, score: best } = searchClasses(
     summary,
     search,

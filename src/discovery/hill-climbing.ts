@@ -1,10 +1,11 @@
+import { wholeLimit } from '../checks.ts';
 import { Graph, pairKey } from '../graph/graph.ts';
 import { toCpdag } from '../graph/orientation.ts';
 import type { Summary } from '../stats/summary.ts';
 import { knownArrows } from './ges.ts';
 import type { Discovery } from './learner.ts';
 import { LEAST_GAIN, remembered, rounded, type Score, type ScoreOptions, scoreOf, totalScore } from './score.ts';
-import { beginSearch, conclude, type Search, wholeNumber } from './search.ts';
+import { beginSearch, conclude, type Search } from './search.ts';
 
 /** The options of {@link hillClimbing}. `maxGiven` bounds the number of a field's parents. */
 export interface HillClimbingOptions extends ScoreOptions {
@@ -43,8 +44,8 @@ interface Step {
 export function hillClimbing(summary: Summary, options: HillClimbingOptions = {}): Discovery {
   const search = beginSearch(summary, options);
   const score = scoreOf(summary, options);
-  const patience = wholeNumber('patience', options.patience ?? 50);
-  const mostParents = wholeNumber('maxGiven', options.maxGiven ?? Infinity);
+  const patience = wholeLimit('option patience', options.patience ?? 50);
+  const mostParents = wholeLimit('option maxGiven', options.maxGiven ?? Infinity);
   const dag = climb(search, remembered(score, search.budget), patience, mostParents);
   const pattern = toCpdag(dag, knownArrows(summary, search));
   const undecided = dag

@@ -1,11 +1,14 @@
 // The causal graph of a single record (Jabbari 2020, chapters 4 and 5).
+
+import { wholeLimit } from '../checks.ts';
 import { BnstreamError } from '../errors.ts';
 import type { Edge, Graph } from '../graph/graph.ts';
 import { toCpdag } from '../graph/orientation.ts';
 import { recordAt } from '../models/fields.ts';
-import { listOf, quote, requireFields } from '../records/names.ts';
+import { requireFields } from '../records/names.ts';
 import type { Summary } from '../stats/summary.ts';
 import type { SummaryWindow } from '../stats/windows/windower.ts';
+import { listOf, quote } from '../text.ts';
 import { recordTest } from './bsc.ts';
 import { recordsIn } from './correlations.ts';
 import { knownArrows } from './ges.ts';
@@ -15,7 +18,7 @@ import type { Discovery, LearnOptions } from './learner.ts';
 import { Population, type RecordValues, type Surprise } from './population.ts';
 import { recordScore } from './record-score.ts';
 import { remembered, type Score } from './score.ts';
-import { beginSearch, conclude, wholeNumber } from './search.ts';
+import { beginSearch, conclude } from './search.ts';
 
 const MOST_NOTED = 3;
 
@@ -69,7 +72,7 @@ function explain(population: Population, record: RecordValues, options: RecordOp
   const levels = population.levelsOf(record);
   const search = beginSearch(summary, options);
   const score = inOrderOf(population.dag, recordScore(rows, families, population.encode(levels), kappa));
-  const mostParents = wholeNumber('maxGiven', options.maxGiven ?? Infinity);
+  const mostParents = wholeLimit('option maxGiven', options.maxGiven ?? Infinity);
   const dag = climb(search, remembered(score, search.budget), 0, mostParents, population.dag.clone());
   const found = conclude(search, toCpdag(dag, knownArrows(summary, search)), 'cpdag');
   const surprises = population.surprises(dag, levels);

@@ -1,4 +1,6 @@
 // Local FCI (Chen 2022, Algorithms 2 and 3).
+
+import { wholeLimit } from '../checks.ts';
 import type { Graph } from '../graph/graph.ts';
 import { adjacencyLists } from '../graph/orientation.ts';
 import { distancesFrom } from '../graph/separation.ts';
@@ -7,7 +9,7 @@ import { beginTestSearch } from './choose-test.ts';
 import { discriminator, orientPag, tripleJudge } from './colliders.ts';
 import type { Discovery, LearnOptions } from './learner.ts';
 import { beginScreenedSearch, screenedSkeleton } from './screening.ts';
-import { conclude, type TestSearch, wholeNumber } from './search.ts';
+import { conclude, type TestSearch } from './search.ts';
 import { type CandidateRule, findSkeleton, NOTHING, pastOf, Skeleton } from './skeleton.ts';
 
 /** The options of {@link lfci}. `maxGiven` is the paper's η, and is 2 by default. */
@@ -34,8 +36,8 @@ export interface LfciOptions extends LearnOptions {
  */
 export function lfci(summary: Summary, options: LfciOptions = {}): Discovery {
   const usual = Math.max(2, Math.ceil(Math.log(summary.variables.length)));
-  const pathLength = wholeNumber('pathLength', options.pathLength ?? usual, 2);
-  const maxGiven = wholeNumber('maxGiven', options.maxGiven ?? 2);
+  const pathLength = wholeLimit('option pathLength', options.pathLength ?? usual, 2);
+  const maxGiven = wholeLimit('option maxGiven', options.maxGiven ?? 2);
   const { search, skeleton } = options.moral
     ? fromMoralGraph(summary, options, maxGiven)
     : fromAll(summary, options, maxGiven);

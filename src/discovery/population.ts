@@ -1,11 +1,13 @@
 // The records against which a single record is judged, as categories, with the graph that holds for all of them.
+
+import { argMax, sum } from '../arrays.ts';
 import { BnstreamError } from '../errors.ts';
 import type { Graph } from '../graph/graph.ts';
 import { extendToDag } from '../graph/orientation.ts';
-import { argMax, sum } from '../models/scores.ts';
 import { isNumeric } from '../records/columns.ts';
-import { quote, unknownField } from '../records/names.ts';
+import { unknownField } from '../records/names.ts';
 import { type Summary, summarize } from '../stats/summary.ts';
+import { quote } from '../text.ts';
 import { Bins } from './bins.ts';
 import { levelCounts } from './correlations.ts';
 import { type CodedRows, completeRows, toCodedRows } from './g-squared.ts';

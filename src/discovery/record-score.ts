@@ -1,6 +1,8 @@
 // The instance-specific score (Jabbari 2020, §4.4): how well a set of parents explains the records like one record.
+
+import { addInto, sum } from '../arrays.ts';
 import { type Coded, type Contexts, combinations, combine, countContexts } from '../models/contexts.ts';
-import { addInto, logEvidence, sum } from '../models/scores.ts';
+import { logEvidence } from '../network/staging/scores.ts';
 import type { CodedRows } from './g-squared.ts';
 import type { Score } from './score.ts';
 

@@ -1,8 +1,10 @@
 // Scores of a DAG that are sums over its nodes. Higher is better.
+
+import { sum } from '../arrays.ts';
 import { BnstreamError } from '../errors.ts';
 import type { Graph } from '../graph/graph.ts';
 import { combinations, countContexts } from '../models/contexts.ts';
-import { logEvidence, sum } from '../models/scores.ts';
+import { logEvidence } from '../network/staging/scores.ts';
 import { isCategorical, isNumeric, takeRows } from '../records/columns.ts';
 import type { Table } from '../records/table.ts';
 import { residualVariance } from '../stats/linear.ts';

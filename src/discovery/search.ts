@@ -67,12 +67,6 @@ export function defaultLevel({ variables }: Summary): number {
   return 0.01 / (1 + 2 * variables.reduce((most, { lag }) => Math.max(most, lag), 0));
 }
 
-/** An option that counts something. */
-export function wholeNumber(name: string, value: number, least = 0): number {
-  if (value >= least && (Number.isInteger(value) || value === Infinity)) return value;
-  throw new BnstreamError('BAD_OPTION', `The option ${name} must be a whole number from ${least} up, not "${value}"`);
-}
-
 /** The learner's result, with the notes of the search and its test. */
 export function conclude(search: Search & { test?: IndependenceTest }, graph: Graph, kind: GraphKind): Discovery {
   const notes = [...(search.test?.notes ?? []), ...search.notes];

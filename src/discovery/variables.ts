@@ -1,7 +1,7 @@
+import { sum } from '../arrays.ts';
 import { BnstreamError } from '../errors.ts';
 import { type Dataset, type Preparation, prepare } from '../models/dataset.ts';
 import { MOST_LEVELS } from '../models/penalised/design.ts';
-import { sum } from '../models/scores.ts';
 import { takeRows } from '../records/columns.ts';
 import type { Matrix } from '../stats/linear.ts';
 import { Moments } from '../stats/moments.ts';

@@ -1,5 +1,5 @@
+import { wholeNumber } from '../checks.ts';
 import { Budget } from '../discovery/budget.ts';
-import { wholeNumber } from '../discovery/search.ts';
 import { BnstreamError } from '../errors.ts';
 import { Random } from '../stats/random.ts';
 import { resample, resamplingCost } from '../stats/resample.ts';
@@ -25,7 +25,7 @@ export function bootstrap<Options extends OutcomeOptions, Result extends { isCut
   usualCount: number,
   measure: (resample: Summary, options: Options) => Result,
 ): Resampled<Result> {
-  const count = wholeNumber('resamples', options.resamples ?? usualCount, 1);
+  const count = wholeNumber('option resamples', options.resamples ?? usualCount, 1);
   const random = new Random(options.seed);
   const total = BUDGETS * new Budget(options).remaining;
   const budget = total / Math.max(BUDGETS, Math.min(count, FEWEST_RESAMPLES));

@@ -1,8 +1,8 @@
 import type { Discovery } from '../discovery/learner.ts';
 import { BnstreamError } from '../errors.ts';
-import { quote } from '../records/names.ts';
 import { dot } from '../stats/linear.ts';
 import { type Summary, variableName } from '../stats/summary.ts';
+import { quote } from '../text.ts';
 import { type Estimate, estimate, type Possibility, rangeOf } from './estimate.ts';
 import { interveneAll } from './estimators.ts';
 import {

@@ -1,16 +1,18 @@
 // The possible effects under one graph.
+
+import { refuse } from '../checks.ts';
 import type { Discovery } from '../discovery/learner.ts';
 import { BnstreamError } from '../errors.ts';
 import type { Graph } from '../graph/graph.ts';
 import { takeRows } from '../records/columns.ts';
-import { listOf, quote } from '../records/names.ts';
 import { residualVariance } from '../stats/linear.ts';
 import { type Summary, summarize } from '../stats/summary.ts';
+import { listOf, quote } from '../text.ts';
 import { type Estimator, mcd, rrc } from './estimators.ts';
 import { adjustmentInPag } from './hidden.ts';
 import { jointChoices, localChoices, MAX_CHOICES, type ParentChoice } from './parents.ts';
 import { drivingFields, hasPath } from './paths.ts';
-import { depthOf, type Place, type Query, refuse, termName } from './query.ts';
+import { depthOf, type Place, type Query, termName } from './query.ts';
 import { LinearSystem, type Problem } from './system.ts';
 import { fitUnder, joinedTo } from './variants.ts';
 

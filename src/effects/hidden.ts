@@ -3,7 +3,7 @@ import { BnstreamError } from '../errors.ts';
 import { toAncestralGraph } from '../graph/ancestral.ts';
 import { ARROW, type Graph } from '../graph/graph.ts';
 import { isSeparated } from '../graph/separation.ts';
-import { quote } from '../records/names.ts';
+import { quote } from '../text.ts';
 import { reachable } from './paths.ts';
 
 /**

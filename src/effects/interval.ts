@@ -1,6 +1,7 @@
 // 95% intervals for an effect: under a given graph, after PC has chosen one, or by a bootstrap.
+
+import { wholeNumber } from '../checks.ts';
 import { type Discovery, Knowledge } from '../discovery/learner.ts';
-import { wholeNumber } from '../discovery/search.ts';
 import type { Graph } from '../graph/graph.ts';
 import { isNumeric } from '../records/columns.ts';
 import { normalQuantile } from '../stats/distributions.ts';
@@ -128,7 +129,7 @@ export function postSelectionIntervals(
   const knowledge = new Knowledge(variables, knowledgeAmong(chosen, options));
   const resampler = new ResampledPc(moments.covariance(), moments.count, knowledge);
   const random = new Random(options.seed);
-  const runs = wholeNumber('resamples', options.resamples ?? 100, 1);
+  const runs = wholeNumber('option resamples', options.resamples ?? 100, 1);
   let graphs: Graph[] = [];
   let drawn = 0;
   for (; graphs.length === 0 && drawn < MOST_ATTEMPTS * runs; drawn += runs) {

@@ -1,7 +1,8 @@
 import { BnstreamError } from '../errors.ts';
-import { quote, unknownField } from '../records/names.ts';
+import { unknownField } from '../records/names.ts';
 import { residualVariance } from '../stats/linear.ts';
 import { Moments } from '../stats/moments.ts';
+import { quote } from '../text.ts';
 import { intervene } from './estimators.ts';
 
 /**

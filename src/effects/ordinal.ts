@@ -1,20 +1,22 @@
 // Fits the hidden normal variables behind ordered fields, pair by pair. The paper's structural EM would need every row.
 
+import { sum } from '../arrays.ts';
+import { refuse } from '../checks.ts';
 import { Bins } from '../discovery/bins.ts';
 import { levelCounts } from '../discovery/correlations.ts';
 import { type CodedRows, toCodedRows } from '../discovery/g-squared.ts';
 import { requireRecords } from '../discovery/search.ts';
 import { BnstreamError } from '../errors.ts';
 import { isCategorical, isNumeric, takeRows, withLevels } from '../records/columns.ts';
-import { listOf, quote } from '../records/names.ts';
 import type { Column } from '../records/table.ts';
 import { positiveDefinite } from '../stats/linear.ts';
 import { Moments } from '../stats/moments.ts';
 import { Summary, summarize } from '../stats/summary.ts';
+import { listOf, quote } from '../text.ts';
 import type { Finding } from './effect.ts';
 import { estimate } from './estimate.ts';
 import { keptVariance, levelBounds, levelProbabilities, polychoric } from './latent.ts';
-import { type EffectOptions, knowledgeAmong, levelsOf, type Query, refuse, termName } from './query.ts';
+import { type EffectOptions, knowledgeAmong, levelsOf, type Query, termName } from './query.ts';
 import { findStructure } from './structure.ts';
 
 const BINS = 5;
@@ -108,7 +110,7 @@ function fitLatent(summary: Summary): LatentFit {
   }
   // Near independence, a latent correlation is as uncertain as Pearson's on this share of the records.
   const kept = [...scales.values()].reduce((sum, { bounds }) => sum + keptVariance(bounds), 0) / scales.size;
-  const records = weights.reduce((sum, weight) => sum + weight, 0);
+  const records = sum(weights);
   const moments = Moments.fromCovariance(
     [...scales.keys()],
     positiveDefinite(correlation, SMALLEST_EIGENVALUE),

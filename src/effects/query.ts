@@ -1,12 +1,15 @@
 // The question that a user asks, checked against a summary.
+
+import { refuse } from '../checks.ts';
 import { indicatorLevels } from '../discovery/correlations.ts';
 import type { Discovery, GraphKind, LearnOptions } from '../discovery/learner.ts';
 import { BnstreamError } from '../errors.ts';
 import type { Graph } from '../graph/graph.ts';
 import type { KnowledgeOptions } from '../graph/knowledge.ts';
 import { compareLevels, isNumeric } from '../records/columns.ts';
-import { listOf, quote, unknownField } from '../records/names.ts';
+import { unknownField } from '../records/names.ts';
 import { type Summary, variableName } from '../stats/summary.ts';
+import { listOf, quote } from '../text.ts';
 
 export const EFFECT_METHODS = ['ida', 'rrc', 'mcd', 'ordinal'] as const;
 export type EffectMethod = (typeof EFFECT_METHODS)[number];
@@ -172,8 +175,4 @@ export function knowledgeAmong({ variables }: Summary, options: KnowledgeOptions
     arrows?.filter(({ from, to, lag }) => has(from, lag) && has(to)),
   );
   return { tiers: options.tiers?.map((tier) => tier.filter((field) => has(field))), required, forbidden };
-}
-
-export function refuse(message: string): never {
-  throw new BnstreamError('BAD_OPTION', message);
 }

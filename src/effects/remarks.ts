@@ -1,7 +1,7 @@
 // What a result rests on, and what its reader should know, in plain words.
 import type { Discovery } from '../discovery/learner.ts';
-import { listOf, quote } from '../records/names.ts';
 import type { Summary } from '../stats/summary.ts';
+import { listOf, quote } from '../text.ts';
 import type { Estimate } from './estimate.ts';
 import { depthOf, type EffectOptions, levelsOf, type OutcomeOptions, type Query, termName } from './query.ts';
 

@@ -2,8 +2,8 @@
 import { inputOptionsFor, knowledgeIn } from '../discovery/discover.ts';
 import { BnstreamError } from '../errors.ts';
 import { type Source, type StreamOptions, windows } from '../input.ts';
-import { quote } from '../records/names.ts';
 import type { SummaryWindow, WindowOptions } from '../stats/windows/windower.ts';
+import { quote } from '../text.ts';
 import { type Effect, effect } from './effect.ts';
 import { checkQuestion, depthOf, type EffectOptions, type OutcomeOptions, readings } from './query.ts';
 import { type Ranking, rankCauses } from './ranking.ts';

@@ -1,12 +1,14 @@
 // The graph that an effect goes by: given or learned, and of a kind that says something about causes.
+
+import { refuse } from '../checks.ts';
 import { applyKnowledge } from '../discovery/colliders.ts';
 import { type Discovery, type GraphKind, Knowledge, type Learner } from '../discovery/learner.ts';
 import { METHODS } from '../discovery/methods.ts';
 import { Graph, type GraphNode } from '../graph/graph.ts';
 import { applyMeekRules } from '../graph/orientation.ts';
-import { listOf, quote } from '../records/names.ts';
 import { type Summary, variableName } from '../stats/summary.ts';
-import { type GraphJson, type OutcomeOptions, refuse } from './query.ts';
+import { listOf, quote } from '../text.ts';
+import type { GraphJson, OutcomeOptions } from './query.ts';
 import { learnByBic } from './tuning.ts';
 
 const EXAMPLE = '{"from":"a","to":"b","type":"-->","lag":0}';

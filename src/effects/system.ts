@@ -1,11 +1,11 @@
 import { indicatorLevels, indicatorOf } from '../discovery/correlations.ts';
 import { BnstreamError } from '../errors.ts';
 import { isNumeric, numberColumn, withLevels } from '../records/columns.ts';
-import { quote } from '../records/names.ts';
 import type { Column } from '../records/table.ts';
 import { dot, type Matrix, regressEach, submatrix } from '../stats/linear.ts';
 import { Moments } from '../stats/moments.ts';
 import { type Summary, variableName } from '../stats/summary.ts';
+import { quote } from '../text.ts';
 import type { Cause } from './estimators.ts';
 import { depthOf, type Place, type Term } from './query.ts';
 

@@ -1,4 +1,6 @@
 // What to draw, for any labelled nodes and arrows, and its text for Graphviz.
+
+import { printable } from '../text.ts';
 import { type Edge, type EdgeType, Graph } from './graph.ts';
 
 export interface DrawnNode {
@@ -24,14 +26,6 @@ export interface Drawing {
   edges: readonly DrawnEdge[];
 }
 
-/** Characters that XML forbids, or that could drive a terminal or turn the text around. */
-const UNSAFE = /[\p{Cc}\p{Cs}\u2028\u2029\u202a-\u202e\u2066-\u2069\ufffe\uffff]/gu;
-
-/** Spells out the characters that are not safe to show. */
-export function visible(text: string): string {
-  return text.replace(UNSAFE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
-}
-
 /** A causal graph with one node for each field. An edge from an earlier record is dashed, and shows its lag. */
 export function drawingOf(edges: readonly Edge[], fields: readonly string[] = []): Drawing {
   return {
@@ -52,7 +46,7 @@ export function resolve(source: Drawing | Graph) {
   const places = new Map<string, number>();
   const labels: string[][] = [];
   const place = (id: string, label?: string): number => {
-    if (!places.has(id)) places.set(id, labels.push((label?.split('\n') ?? [id]).map(visible)) - 1);
+    if (!places.has(id)) places.set(id, labels.push((label?.split('\n') ?? [id]).map(printable)) - 1);
     return places.get(id) as number;
   };
   for (const { id, label } of nodes) place(id, label);
@@ -60,10 +54,10 @@ export function resolve(source: Drawing | Graph) {
     from: place(from),
     to: place(to),
     type,
-    label: visible(label),
+    label: printable(label),
     isDashed,
   }));
-  return { title: visible(title ?? ''), labels, links };
+  return { title: printable(title ?? ''), labels, links };
 }
 
 const DOT_ENDS: Record<string, string> = { '-': 'none', '<': 'normal', '>': 'normal', o: 'odot' };

@@ -1,4 +1,4 @@
-import { BnstreamError } from '../errors.ts';
+import { refuse } from '../checks.ts';
 import { Graph, type GraphNode } from './graph.ts';
 
 /** The arrow from one field, `lag` records earlier, to another. */
@@ -126,8 +126,4 @@ export class Knowledge {
       for (const later of graph.descendants(to)) this.#forbidden.add(this.#key(later, from));
     }
   }
-}
-
-function refuse(message: string): never {
-  throw new BnstreamError('BAD_OPTION', message);
 }

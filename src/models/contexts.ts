@@ -1,4 +1,4 @@
-import { addInto, range } from './scores.ts';
+import { addInto, range } from '../arrays.ts';
 
 /** A discrete variable over some records: one level index a record. */
 export interface Coded {

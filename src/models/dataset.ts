@@ -1,4 +1,6 @@
 // Turns a table into the complete, coded columns that every fit method takes.
+
+import { argMax, range, sum } from '../arrays.ts';
 import { BnstreamError } from '../errors.ts';
 import { Graph } from '../graph/graph.ts';
 import { isNumeric, takeRows } from '../records/columns.ts';
@@ -8,7 +10,6 @@ import type { Sample, Variable } from '../stats/summary.ts';
 import { binOf, type Coded } from './contexts.ts';
 import { formatRange, type ModelField, type Row } from './fields.ts';
 import type { CommonFitOptions } from './method.ts';
-import { argMax, range, sum } from './scores.ts';
 
 /** The records that a model is fitted to. */
 export interface Dataset {

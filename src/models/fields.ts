@@ -28,11 +28,6 @@ export interface ModelField {
   readonly other?: number;
 }
 
-/** A number to four significant digits, or whole when it is larger. */
-export function formatNumber(value: number): string {
-  return String(Math.abs(value) >= 1000 ? Math.round(value) : Number(value.toPrecision(4)));
-}
-
 /** Words for the numbers from `low` up to `high`, either of which may be infinite. */
 export function formatRange(low: number, high: number): string {
   const [from, to] = [low, high].map((bound) => String(Number(bound.toPrecision(Math.abs(bound) < 1e6 ? 6 : 15))));

@@ -1,12 +1,13 @@
 // From the windows of a stream to fitted models.
+
+import { oneOf } from '../checks.ts';
 import { BnstreamError } from '../errors.ts';
 import { type Source, type StreamOptions, windows } from '../input.ts';
-import { quote } from '../records/names.ts';
 import type { SummaryWindow, WindowOptions } from '../stats/windows/windower.ts';
+import { quote } from '../text.ts';
 import { fitModel } from './fit.ts';
 import type { FittedModel } from './fitted-model.ts';
 import { type HeldOut, testHeldOut } from './held-out.ts';
-import { oneOf } from './method.ts';
 import { type FitOptions, METHOD_NAMES, METHODS, type MethodName } from './methods.ts';
 
 /** The method, with its options and those for reading the stream. */

@@ -1,3 +1,5 @@
+import { sum } from '../arrays.ts';
+import { oneOf, wholeNumber } from '../checks.ts';
 import { BnstreamError } from '../errors.ts';
 import { Work } from '../network/staging/work.ts';
 import { isCategorical } from '../records/columns.ts';
@@ -6,12 +8,12 @@ import type { Table } from '../records/table.ts';
 import { Counts } from '../stats/counts.ts';
 import { Random } from '../stats/random.ts';
 import { Summary, summarize } from '../stats/summary.ts';
+import { formatNumber } from '../text.ts';
 import { type Dataset, fieldIndex, prepare, rowAt } from './dataset.ts';
-import { formatNumber, type Values } from './fields.ts';
+import type { Values } from './fields.ts';
 import { FittedModel } from './fitted-model.ts';
-import { type Distribution, oneOf, wholeNumber } from './method.ts';
+import type { Distribution } from './method.ts';
 import { type FitOptions, METHOD_NAMES, METHODS, type MethodName } from './methods.ts';
-import { sum } from './scores.ts';
 
 /** What a model can be fitted to. Counts are a table whose rows have weights. */
 export type FitInput = Summary | Table | Counts | Iterable<Values>;

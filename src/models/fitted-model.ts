@@ -1,12 +1,13 @@
+import { argMax, sum } from '../arrays.ts';
+import { oneOf, wholeNumber } from '../checks.ts';
 import { BnstreamError } from '../errors.ts';
 import type { Edge } from '../graph/graph.ts';
 import { Random } from '../stats/random.ts';
 import { fieldIndex } from './dataset.ts';
 import { decodeValue, type ModelField, type Row, type Values, valueEncoder } from './fields.ts';
 import { completions, drawUnknown, expectedValue, levelPosterior, logJoint } from './inference.ts';
-import { type Distribution, oneOf, wholeNumber } from './method.ts';
+import type { Distribution } from './method.ts';
 import { METHOD_NAMES, METHODS, type MethodName } from './methods.ts';
-import { argMax, sum } from './scores.ts';
 
 /** The saved form of a {@link FittedModel}. */
 export interface FittedModelJson {

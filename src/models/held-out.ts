@@ -1,3 +1,4 @@
+import { range, sum } from '../arrays.ts';
 import { BnstreamError } from '../errors.ts';
 import { takeRows } from '../records/columns.ts';
 import { Random } from '../stats/random.ts';
@@ -5,7 +6,6 @@ import { fieldIndex } from './dataset.ts';
 import { recordAt, valueEncoder } from './fields.ts';
 import { type FitInput, fitModel, toSummary, trainingTable } from './fit.ts';
 import { type FitOptions, METHODS, type MethodName } from './methods.ts';
-import { range, sum } from './scores.ts';
 import { splitOffLast, splitWeights } from './splits.ts';
 
 /** How a method does on records that it was not fitted to. */

@@ -1,8 +1,10 @@
 // Questions to any model: exact where one field is unknown, and by likelihood weighting (Davies 2002, A.5) otherwise.
+
+import { argMax, range } from '../arrays.ts';
+import { softMax } from '../stats/log-space.ts';
 import { Random } from '../stats/random.ts';
 import type { ModelField, Row } from './fields.ts';
 import type { Conditional, Distribution } from './method.ts';
-import { argMax, range, softMax } from './scores.ts';
 
 const DRAWS = 1000;
 

@@ -1,5 +1,4 @@
-// What a fit method must supply. `FittedModel` builds everything that users see on top of it.
-import { BnstreamError } from '../errors.ts';
+import { oneOf } from '../checks.ts';
 import type { Work } from '../network/staging/work.ts';
 import type { Random } from '../stats/random.ts';
 import type { Dataset, Preparation } from './dataset.ts';
@@ -75,19 +74,6 @@ export interface FitMethod<State = unknown, Options = CommonFitOptions> extends 
   /** A search that leaves something out, for lack of budget or otherwise, says so through `work`. */
   fit(data: Dataset, options: Options, work: Work, random: Random): Fit<State>;
   open(state: State, fields: readonly ModelField[]): Distribution;
-}
-
-/** Returns `value` if it is one of `choices`, and is an error that lists them otherwise. */
-export function oneOf<Choice extends string>(what: string, value: string, choices: readonly Choice[]): Choice {
-  if ((choices as readonly string[]).includes(value)) return value as Choice;
-  throw new BnstreamError('BAD_OPTION', `Unknown ${what} "${value}": use ${choices.join(', ')}`);
-}
-
-/** Returns `value` if it is a whole number within the bounds, and is an error otherwise. */
-export function wholeNumber(what: string, value: number, least: number, most = Infinity): number {
-  if (Number.isInteger(value) && value >= least && value <= most) return value;
-  const bounds = most === Infinity ? `of at least ${least}` : `from ${least} to ${most}`;
-  throw new BnstreamError('BAD_OPTION', `The ${what} must be a whole number ${bounds}, not "${value}"`);
 }
 
 /** What one parameter costs, in log-likelihood, under the options' criterion. */

@@ -1,11 +1,11 @@
 // The best network for any score that is a sum over families (Talvitie, Eggeling and Koivisto 2019, §4).
 
+import { range } from '../arrays.ts';
 import type { Work } from '../network/staging/work.ts';
 import type { Random } from '../stats/random.ts';
 import { type Dataset, fieldIndex } from './dataset.ts';
 import type { CommonFitOptions } from './method.ts';
 import { searchOrder } from './orders.ts';
-import { range } from './scores.ts';
 
 /** Scores a field given some parents, in ascending order, and tells `work` what it spent. */
 export type FamilyScore = (child: number, parents: readonly number[], work: Work) => number;

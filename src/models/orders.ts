@@ -1,8 +1,9 @@
 // Searches over orders of fields, for any score that is a sum of one term for each field given those before it.
 
+import { range, sum } from '../arrays.ts';
 import type { Work } from '../network/staging/work.ts';
+import { softMax } from '../stats/log-space.ts';
 import type { Random } from '../stats/random.ts';
-import { range, softMax, sum } from './scores.ts';
 
 /** The score of an item when those marked 1 in `isBefore` precede it. Items count from 0. */
 export type OrderScore = (item: number, isBefore: Uint8Array) => number;

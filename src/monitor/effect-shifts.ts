@@ -1,8 +1,8 @@
+import { sum } from '../arrays.ts';
 import type { Discovery } from '../discovery/learner.ts';
 import { type Effect, effect } from '../effects/effect.ts';
 import { answerWindow } from '../effects/stream.ts';
 import { BnstreamError } from '../errors.ts';
-import { sum } from '../models/scores.ts';
 import type { SummaryWindow } from '../stats/windows/windower.ts';
 
 /** An effect to follow. `load[-1]` is a cause one record earlier, and `cache=on` one value of a category. */

@@ -1,7 +1,9 @@
 // Proposes context maps for the plans that a search has made. These are estimates; codec/map-trial.ts has the last word.
+
+import { range, sum } from '../arrays.ts';
 import type { Kernel } from '../kernel/kernel.ts';
 import { stageByCodeLength } from './staging/code-length.ts';
-import { range, sum, xLogX } from './staging/scores.ts';
+import { xLogX } from './staging/scores.ts';
 import { stageIndices } from './staging/stages.ts';
 import type { Work } from './staging/work.ts';
 

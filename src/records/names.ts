@@ -1,18 +1,6 @@
 import { distance } from 'fastest-levenshtein';
 import { BnstreamError } from '../errors.ts';
-
-const LISTED = 12;
-
-/** Users' text in quotes, cut short if it is long. */
-export const quote = (text: string): string => `"${text.length > 60 ? `${text.slice(0, 57)}...` : text}"`;
-
-/** Joins words as a sentence does: "a, b and c". */
-export const listOf = (words: readonly string[], last = 'and'): string =>
-  words.length < 2 ? words.join('') : `${words.slice(0, -1).join(', ')} ${last} ${words.at(-1)}`;
-
-/** The first few words, and then how many more there are. */
-export const shortened = (words: readonly string[], most = LISTED): readonly string[] =>
-  words.length > most + 1 ? [...words.slice(0, most), `${words.length - most} more`] : words;
+import { listOf, quote, shortened } from '../text.ts';
 
 /** The error for a name that is not among `known`. It lists the near matches, or else the first few names. */
 export function unknownField(name: string, known: Iterable<string>): BnstreamError {

@@ -1,8 +1,9 @@
+import { concat } from '../arrays.ts';
 import { BnstreamError } from '../errors.ts';
 import { concatTables, dropUnusedLevels } from './columns.ts';
 import { requireFields } from './names.ts';
 import { Batcher } from './reader/cells.ts';
-import { Characters, joinBytes } from './reader/lines.ts';
+import { Characters } from './reader/lines.ts';
 import { MessagePackRecords, startsMessagePack } from './reader/messagepack.ts';
 import { Notes } from './reader/notes.ts';
 import type { ReadOptions } from './reader/options.ts';
@@ -77,7 +78,7 @@ export class TableReader {
   }
 
   #pushBytes(chunk: Uint8Array, isLast: boolean): void {
-    const bytes = this.#signature?.length ? joinBytes([this.#signature, chunk]) : chunk;
+    const bytes = this.#signature?.length ? concat([this.#signature, chunk]) : chunk;
     if (this.#signature) {
       this.#signature = bytes.length < SIGNATURE_BYTES && !isLast ? Uint8Array.from(bytes) : undefined;
       if (this.#signature) return;

@@ -1,3 +1,4 @@
+import { sum } from '../arrays.ts';
 import { concatTables, isCategorical, takeRows } from '../records/columns.ts';
 import type { Table } from '../records/table.ts';
 
@@ -12,7 +13,7 @@ export class Counts {
   private constructor(table: Table & { weights: Float64Array }) {
     this.table = table;
     this.names = table.columns.map(({ name }) => name);
-    this.count = table.weights.reduce((sum, weight) => sum + weight, 0);
+    this.count = sum(table.weights);
   }
 
   /** Counts a table's categories and ordered categories. */

@@ -1,8 +1,9 @@
 // One seed gives one case. A case throws when it finds a fault.
 import assert from 'node:assert/strict';
 import { sampleStream } from '../../examples/sample-stream.js';
+import { concat } from '../../src/arrays.ts';
 import { decodeBlock, finish, startModel } from '../../src/codec/blocks.ts';
-import { concat, countLines } from '../../src/codec/bytes.ts';
+import { countLines } from '../../src/codec/bytes.ts';
 import { codeWhole } from '../../src/codec/coder.ts';
 import { endCheck, writeFrame, writeHeader, writePosition } from '../../src/codec/container.ts';
 import { LEVELS } from '../../src/codec/options.ts';

@@ -1,6 +1,7 @@
 import { pack } from 'msgpackr';
 import { sampleRecords } from '../../examples/sample-stream.js';
-import { concat, toBytes } from '../../src/codec/bytes.ts';
+import { concat } from '../../src/arrays.ts';
+import { toBytes } from '../../src/codec/bytes.ts';
 import { openEncoder } from '../../src/codec/codec.ts';
 import { FrameSplitter } from '../../src/codec/frame-splitter.ts';
 

@@ -1,14 +1,15 @@
+import { sum } from '../../arrays.ts';
+import { wholeNumber } from '../../checks.ts';
 import { BnstreamError } from '../../errors.ts';
 import { ARROW, Graph, orderByName } from '../../graph/graph.ts';
 import type { Dataset } from '../../models/dataset.ts';
-import { formatNumber } from '../../models/fields.ts';
 import type { Estimate, LassoRegression } from '../../models/penalised/regression.ts';
 import { selectEstimate } from '../../models/penalised/selection.ts';
-import { sum } from '../../models/scores.ts';
 import { Random } from '../../stats/random.ts';
 import { type Summary, summarize } from '../../stats/summary.ts';
+import { formatNumber } from '../../text.ts';
 import type { Discovery, LearnOptions } from '../learner.ts';
-import { beginSearch, conclude, requireRecords, wholeNumber } from '../search.ts';
+import { beginSearch, conclude, requireRecords } from '../search.ts';
 import { codeVariables, requireCategories, rowsByEntity } from '../variables.ts';
 import { type Jump, type Path, Sojourns } from './paths.ts';
 import { expectedSojourns, overstatement, type Polls } from './polled.ts';
@@ -138,7 +139,7 @@ export function ctbn(summary: Summary, options: CtbnOptions = {}): Discovery {
   const search = beginSearch(summary, options);
   const { knowledge, budget, notes } = search;
   const { polled = false, interactions = false } = options;
-  const rounds = wholeNumber('rounds', options.rounds ?? 30, 1);
+  const rounds = wholeNumber('option rounds', options.rounds ?? 30, 1);
   const { nodes, fields, sizes, interval, runs, paths } = statesOf(summary, polled, notes);
   const times = paths.flatMap(({ jumps }) => jumps.map(({ time }, index) => time - jumps[index - 1]?.time));
   requireRecords(times.length, 'changes of state');

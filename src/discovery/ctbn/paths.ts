@@ -1,5 +1,5 @@
 // The paths of a continuous-time network, and all that its likelihood needs of them (Shpak 2022, §5.1).
-import { addInto, sum } from '../../models/scores.ts';
+import { addInto, sum } from '../../arrays.ts';
 
 export interface Jump {
   readonly time: number;

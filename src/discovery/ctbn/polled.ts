@@ -1,6 +1,7 @@
 // Learning from snapshots: the paths between them are sampled (Shpak 2022, ch. 6; Rao and Teh 2013).
+
+import { range, sum } from '../../arrays.ts';
 import { ROUGH } from '../../models/penalised/regression.ts';
-import { range, sum } from '../../models/scores.ts';
 import type { Random } from '../../stats/random.ts';
 import type { Budget } from '../budget.ts';
 import { type Jump, type Path, type Sojourn, Sojourns, stateKey } from './paths.ts';

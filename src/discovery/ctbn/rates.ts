@@ -1,7 +1,8 @@
 // Each transition's rate is log-linear in the other nodes' levels, which makes it a Poisson regression (Shpak 2022, eq. 5.2).
+
+import { argMax, range, sum } from '../../arrays.ts';
 import { FAMILIES } from '../../models/penalised/families.ts';
 import { type Estimate, glmRegression, type LassoRegression } from '../../models/penalised/regression.ts';
-import { argMax, range, sum } from '../../models/scores.ts';
 import type { Budget } from '../budget.ts';
 import type { Sojourn, Sojourns } from './paths.ts';
 

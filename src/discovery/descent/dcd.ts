@@ -1,6 +1,6 @@
+import { range } from '../../arrays.ts';
 import { orderByName } from '../../graph/graph.ts';
 import { type Coded, combine, countContexts } from '../../models/contexts.ts';
-import { range } from '../../models/scores.ts';
 import type { Summary } from '../../stats/summary.ts';
 import { recordsIn } from '../correlations.ts';
 import type { Budget, Discovery } from '../learner.ts';

@@ -1,9 +1,10 @@
 // What gCD and dCD share: adaptive weights, the choice of a graph from the path, and which directions to trust.
+
+import { argMax } from '../../arrays.ts';
+import { oneOf } from '../../checks.ts';
 import { BnstreamError } from '../../errors.ts';
 import { Graph } from '../../graph/graph.ts';
 import { toCpdag } from '../../graph/orientation.ts';
-import { oneOf } from '../../models/method.ts';
-import { argMax } from '../../models/scores.ts';
 import type { Summary } from '../../stats/summary.ts';
 import { knownArrows } from '../ges.ts';
 import type { Discovery, LearnOptions } from '../learner.ts';

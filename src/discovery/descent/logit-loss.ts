@@ -1,7 +1,7 @@
+import { range, sum } from '../../arrays.ts';
 import { type Coded, countContexts } from '../../models/contexts.ts';
 import { indicator } from '../../models/penalised/predictor.ts';
 import { ROUGH, softmaxRegression } from '../../models/penalised/regression.ts';
-import { range, sum } from '../../models/scores.ts';
 import { dot } from '../../stats/linear.ts';
 import type { Budget } from '../budget.ts';
 import type { NodeLoss, Proposal } from './path.ts';

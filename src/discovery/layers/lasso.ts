@@ -1,3 +1,5 @@
+import { sum } from '../../arrays.ts';
+import { wholeNumber } from '../../checks.ts';
 import { BnstreamError } from '../../errors.ts';
 import { Graph } from '../../graph/graph.ts';
 import { extendToDag, toCpdag } from '../../graph/orientation.ts';
@@ -5,7 +7,6 @@ import { Design } from '../../models/penalised/design.ts';
 import { regressionProblem } from '../../models/penalised/lasso.ts';
 import { gaussianRegression, type LassoRegression } from '../../models/penalised/regression.ts';
 import { selectEstimate, thresholdedAt } from '../../models/penalised/selection.ts';
-import { sum } from '../../models/scores.ts';
 import { isCategorical, isNumeric } from '../../records/columns.ts';
 import { normalQuantile } from '../../stats/distributions.ts';
 import { Random } from '../../stats/random.ts';
@@ -15,7 +16,7 @@ import { factorCost } from '../correlations.ts';
 import { knownArrows, searchClasses } from '../ges.ts';
 import type { Discovery, LearnOptions } from '../learner.ts';
 import { remembered, rounded, type Score, scoreOf } from '../score.ts';
-import { beginSearch, conclude, levelOf, type Search, wholeNumber } from '../search.ts';
+import { beginSearch, conclude, levelOf, type Search } from '../search.ts';
 import { type Correlations, codeVariables, whereFree } from '../variables.ts';
 import { type Families, type Layers, layersOf, listFamilies, partitionScore, walkPartitions } from './partitions.ts';
 
@@ -160,7 +161,7 @@ const penaltyAt = (alpha: number, nodes: number, candidates: number, count: numb
 export function layeredLasso(summary: Summary, options: LayeredLassoOptions = {}): Discovery {
   const search = beginSearch(summary, options);
   const { knowledge, budget, notes } = search;
-  if (options.rounds !== undefined) wholeNumber('rounds', options.rounds, 1);
+  if (options.rounds !== undefined) wholeNumber('option rounds', options.rounds, 1);
   const alpha = options.alpha === undefined ? undefined : levelOf(options);
   const numbers = summary.variables.every(isNumeric) ? whereFree(summary, notes) : undefined;
   const layers = options.layers

@@ -1,6 +1,8 @@
 // Partition MCMC (Kuipers and Moffa 2017): a walk over the layerings of the nodes, each scored by all its DAGs together.
+
+import { sum } from '../../arrays.ts';
 import type { Graph } from '../../graph/graph.ts';
-import { logSumExp, sum } from '../../models/scores.ts';
+import { logSumExp } from '../../stats/log-space.ts';
 import type { Random } from '../../stats/random.ts';
 import type { Budget } from '../budget.ts';
 

@@ -1,4 +1,4 @@
-import { range } from '../../models/scores.ts';
+import { range } from '../../arrays.ts';
 import type { Scatter } from '../bayesian-regression.ts';
 import type { Budget } from '../budget.ts';
 

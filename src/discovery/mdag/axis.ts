@@ -1,6 +1,6 @@
 // One axis of an array-variate Gaussian graphical model (Ni, Stingo and Baladandayuthapani 2017).
 // Parents come before their children here, where the paper numbers them the other way round.
-import { argMax, range } from '../../models/scores.ts';
+import { argMax, range } from '../../arrays.ts';
 import type { Random } from '../../stats/random.ts';
 import { drawRegression, type NodeRegression, nodeScore, type Scatter } from '../bayesian-regression.ts';
 

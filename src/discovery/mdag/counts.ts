@@ -1,4 +1,4 @@
-import { range } from '../../models/scores.ts';
+import { range } from '../../arrays.ts';
 import type { Random } from '../../stats/random.ts';
 import type { Budget } from '../budget.ts';
 import { Arrays, type Precision } from './arrays.ts';

@@ -1,13 +1,13 @@
+import { range } from '../../arrays.ts';
+import { oneOf, refuse, wholeNumber } from '../../checks.ts';
 import { BnstreamError } from '../../errors.ts';
 import { Graph, orderByName } from '../../graph/graph.ts';
-import { oneOf } from '../../models/method.ts';
 import { spreadOf } from '../../models/penalised/design.ts';
 import { isCount } from '../../models/penalised/equations.ts';
-import { range } from '../../models/scores.ts';
 import { Random } from '../../stats/random.ts';
 import type { Summary } from '../../stats/summary.ts';
 import type { Discovery, Knowledge, LearnOptions } from '../learner.ts';
-import { beginSearch, conclude, requireNumbers, requireRecords, wholeNumber } from '../search.ts';
+import { beginSearch, conclude, requireNumbers, requireRecords } from '../search.ts';
 import { Arrays } from './arrays.ts';
 import { Axis, type AxisPrior, isChordal } from './axis.ts';
 import { PoissonEffects } from './counts.ts';
@@ -30,10 +30,6 @@ export interface MdagOptions extends LearnOptions {
   sampler?: 'mpcgs' | 'mgs';
   /** The rounds of the sampler, of which the first quarter is discarded. Default 2,000. */
   rounds?: number;
-}
-
-function refuse(message: string): never {
-  throw new BnstreamError('BAD_OPTION', message);
 }
 
 /** The fields in the order of their axis, which is directed when the tiers put them all in one order. */
@@ -118,8 +114,8 @@ export function mdag(summary: Summary, options: MdagOptions = {}): Discovery {
   const { knowledge, budget, notes } = search;
   const { variables, sample } = summary;
   const { entityAxis = true, counts = false, neighbours } = options;
-  const steps = wholeNumber('tile', options.tile ?? (variables.some(({ lag }) => lag > 0) ? 5 : 1), 1);
-  const rounds = wholeNumber('rounds', options.rounds ?? 2000, 1);
+  const steps = wholeNumber('option tile', options.tile ?? (variables.some(({ lag }) => lag > 0) ? 5 : 1), 1);
+  const rounds = wholeNumber('option rounds', options.rounds ?? 2000, 1);
   const isMarginal = oneOf('sampler', options.sampler ?? 'mpcgs', ['mpcgs', 'mgs']) === 'mgs';
   if (options.exposure !== undefined && !counts) refuse('An exposure is for counts: add --counts');
   if (sample.weights) notes.push('The method mdag takes no account of weights');

@@ -1,5 +1,5 @@
 // The two samplers of Ni, Stingo and Baladandayuthapani 2017, §5.
-import { addInto, range, sum } from '../../models/scores.ts';
+import { addInto, range, sum } from '../../arrays.ts';
 import type { Random } from '../../stats/random.ts';
 import { drawRegression, type NodeRegression, nodeScore, type Scatter } from '../bayesian-regression.ts';
 import type { Budget } from '../budget.ts';

@@ -1,5 +1,5 @@
+import { range } from '../../arrays.ts';
 import { BnstreamError } from '../../errors.ts';
-import { range } from '../../models/scores.ts';
 import type { Summary } from '../../stats/summary.ts';
 import { rowsByEntity } from '../variables.ts';
 

@@ -1,9 +1,10 @@
 // Numbers as cells of their own grid. A density is only ever integrated over cells, so that a repeated value has a
 // probability and not an infinite density, and no noise need be added to the data as in Davies (2002).
+
+import { range } from '../../arrays.ts';
 import { binOf } from '../contexts.ts';
 import { type Dataset, distinctValues, quantiles } from '../dataset.ts';
 import type { Row } from '../fields.ts';
-import { range } from '../scores.ts';
 
 /** A field as cells 0, 1, … and their places in [0, 1]. The cells of a category are its levels. */
 export interface Axis {

@@ -1,7 +1,7 @@
 // Turns a joint tree into one that tests the parents first, which is quicker to ask (Davies 2002, §4.5.3 and §4.5.4).
 
+import { sum } from '../../arrays.ts';
 import type { Work } from '../../network/staging/work.ts';
-import { sum } from '../scores.ts';
 import { type Point, placeOf, weightOf } from './axis.ts';
 import {
   type Box,

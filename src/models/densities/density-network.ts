@@ -1,7 +1,9 @@
 // What density trees and mix-nets share: a field's distribution follows from the mass of any run of its cells.
-import { formatNumber, type ModelField, type Row } from '../fields.ts';
+
+import { range, sum } from '../../arrays.ts';
+import { formatNumber } from '../../text.ts';
+import type { ModelField, Row } from '../fields.ts';
 import type { Conditional, Distribution } from '../method.ts';
-import { range, sum } from '../scores.ts';
 import { describeShares } from '../trees/leaves.ts';
 import { familyHeading } from '../trees/rules.ts';
 import { type Axis, cellOf, type Point, pointOf, valueAt } from './axis.ts';

@@ -1,10 +1,12 @@
 // A network of conditional density trees (Davies 2002, chapter 4).
+
+import { range, sum } from '../../arrays.ts';
+import { oneOf, wholeNumber } from '../../checks.ts';
 import { BnstreamError } from '../../errors.ts';
 import type { Work } from '../../network/staging/work.ts';
 import { Random } from '../../stats/random.ts';
 import { type Dataset, familiesOf, fieldIndex, givenGraph } from '../dataset.ts';
-import { type CommonFitOptions, type FitMethod, oneOf, wholeNumber } from '../method.ts';
-import { range, sum } from '../scores.ts';
+import type { CommonFitOptions, FitMethod } from '../method.ts';
 import { splitWeights } from '../splits.ts';
 import { countOf } from '../trees/rules.ts';
 import { type Axis, axisOf, pointsOf } from './axis.ts';

@@ -1,8 +1,9 @@
 // Growing and pruning a density tree (Davies 2002, §4.4 and §4.8.1).
 
+import { argMax, range, sum } from '../../arrays.ts';
+import { xLogX } from '../../network/staging/scores.ts';
 import type { Work } from '../../network/staging/work.ts';
 import type { Random } from '../../stats/random.ts';
-import { argMax, range, sum, xLogX } from '../scores.ts';
 import { splitWeights } from '../splits.ts';
 import { type Axis, edgeAt, type Point, placeOf, weightOf } from './axis.ts';
 import type { ShapeKind } from './shapes.ts';

@@ -1,10 +1,10 @@
 // Mix-nets (Davies 2002, chapter 3): each family has a joint mixture of Gaussians, of which only the conditional is used.
 
+import { range, sum } from '../../arrays.ts';
 import type { Work } from '../../network/staging/work.ts';
 import { combinations } from '../contexts.ts';
 import { type Dataset, familiesOf, fieldIndex, givenGraph } from '../dataset.ts';
 import type { CommonFitOptions, FitMethod } from '../method.ts';
-import { range, sum } from '../scores.ts';
 import { countOf } from '../trees/rules.ts';
 import { type Axis, axisOf, type Point, placeOf, pointsOf, weightOf } from './axis.ts';
 import { type DensityFamily, logCellProbability, type Mass, openDensities } from './density-network.ts';

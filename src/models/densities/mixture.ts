@@ -1,8 +1,8 @@
 // Mixtures of Gaussians on the unit cube, fitted by EM with the number of components chosen by BIC (Davies 2002, §3.2).
 
+import { argMax, range, sum } from '../../arrays.ts';
 import type { Work } from '../../network/staging/work.ts';
 import { cholesky } from '../../stats/linear.ts';
-import { argMax, range, sum } from '../scores.ts';
 import type { UnitPoint } from './shapes.ts';
 
 export interface Gaussian {

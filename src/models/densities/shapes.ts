@@ -1,7 +1,8 @@
 // The densities at a leaf, on its box rescaled to the unit cube (Davies 2002, §4.2).
+
+import { range, sum } from '../../arrays.ts';
 import { normalCdf } from '../../stats/distributions.ts';
 import { regress } from '../../stats/linear.ts';
-import { range, sum } from '../scores.ts';
 
 export const SHAPE_KINDS = ['multilinear', 'linear', 'exponential', 'gaussian', 'regression', 'constant'] as const;
 

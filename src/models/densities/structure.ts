@@ -1,9 +1,11 @@
 // The two network searches of Davies (2002): greedy construction (Figure 3.2) and the search by two scores (Figure 4.12).
+
+import { argMax, range, sum } from '../../arrays.ts';
 import { Graph } from '../../graph/graph.ts';
+import { maxLogLikelihood } from '../../network/staging/scores.ts';
 import type { Work } from '../../network/staging/work.ts';
 import { countContexts } from '../contexts.ts';
 import { binned, type Dataset } from '../dataset.ts';
-import { argMax, maxLogLikelihood, range, sum } from '../scores.ts';
 
 /** A score of a field given parents, for ranking what to try. */
 export type QuickScore = (child: number, parents: readonly number[]) => number;

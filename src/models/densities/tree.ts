@@ -1,6 +1,6 @@
 // Density trees (Davies 2002, chapter 4). Axis 0 is the child. One walk gives the mass of a run of its cells at some
 // parents, and a conditional is the ratio of two such masses, whatever the form of the tree.
-import { range, sum } from '../scores.ts';
+import { range, sum } from '../../arrays.ts';
 import { type Axis, type Point, placeOf, weightOf } from './axis.ts';
 import type { Mass } from './density-network.ts';
 import { fitShape, rowsNeeded, type Shape, type ShapeKind, shapeDensity, shapeParameters } from './shapes.ts';

@@ -1,7 +1,9 @@
 // The weights of a latent dependency forest, and their EM step (Chu, Jiang and Tu 2017).
+
+import { range, sum } from '../../arrays.ts';
+import { logSumExp } from '../../stats/log-space.ts';
 import type { ModelField, Row } from '../fields.ts';
 import { atEachLevel } from '../inference.ts';
-import { logSumExp, range, sum } from '../scores.ts';
 import { ForestSum } from './matrix-tree.ts';
 
 /**

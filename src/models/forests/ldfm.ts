@@ -1,13 +1,17 @@
 // Latent dependency forest models (Chu, Jiang and Tu 2017): no structure is chosen, since all forests are summed.
+
+import { range, sum } from '../../arrays.ts';
+import { oneOf, wholeNumber } from '../../checks.ts';
 import { BnstreamError } from '../../errors.ts';
 import type { Work } from '../../network/staging/work.ts';
+import { logSumExp } from '../../stats/log-space.ts';
 import type { Random } from '../../stats/random.ts';
+import { percent } from '../../text.ts';
 import { combine } from '../contexts.ts';
 import { coded, type Dataset, rowAt } from '../dataset.ts';
 import type { ModelField, Row } from '../fields.ts';
-import { type CommonFitOptions, type Distribution, type Fit, type FitMethod, oneOf, wholeNumber } from '../method.ts';
+import type { CommonFitOptions, Distribution, Fit, FitMethod } from '../method.ts';
 import { predecessors } from '../network-search.ts';
-import { logSumExp, range, sum } from '../scores.ts';
 import { splitWeights } from '../splits.ts';
 import { Forest, type ForestWeights, type WeightedRow } from './forest.ts';
 import { fitMixture, mixtureConditional, type ParentMixture } from './ordered.ts';
@@ -157,7 +161,6 @@ function describeDependencies(
   dependencies: readonly Dependencies[],
   fields: readonly ModelField[],
 ): Omit<Distribution, 'conditionals'> {
-  const percent = (share: number): string => `${Math.round(100 * share)}%`;
   const nameOf = (parent: number): string | null => fields[parent]?.name ?? null;
   return {
     describe: (limit) =>
@@ -169,12 +172,12 @@ function describeDependencies(
           .slice(0, limit)
           .map(
             ({ parent, share }) =>
-              `  ${parent < 0 ? 'stands alone' : `follows ${nameOf(parent)}`} in ${percent(share)} of the records`,
+              `  ${parent < 0 ? 'stands alone' : `follows ${nameOf(parent)}`} in ${percent(share, 0)} of the records`,
           ),
       ]),
     edgeLabel(parent, child) {
       const part = dependencies.find((own) => own.child === child)?.parts.find((own) => own.parent === parent);
-      return part && percent(part.share);
+      return part && percent(part.share, 0);
     },
     details: () => ({
       dependencies: dependencies.flatMap(({ child, parts }) =>

@@ -1,11 +1,11 @@
 // A forest whose edges all point forward. Its sum factorises, so that each field is a mixture of tables on one parent
 // each: exactly normalised, and linear in the number of parents.
 
+import { range, sum } from '../../arrays.ts';
 import type { Work } from '../../network/staging/work.ts';
 import type { Dataset } from '../dataset.ts';
 import type { ModelField, Row } from '../fields.ts';
 import type { Conditional } from '../method.ts';
-import { range, sum } from '../scores.ts';
 
 /** A field as a mixture. The first part hangs from the root, as parent -1, and has a table of one row. */
 export interface ParentMixture {

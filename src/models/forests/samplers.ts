@@ -1,9 +1,11 @@
 // Draws of a record's unknown fields from a latent dependency forest (Chu, Jiang and Tu 2017, "Inference").
+
+import { range } from '../../arrays.ts';
+import { softMax } from '../../stats/log-space.ts';
 import type { Random } from '../../stats/random.ts';
 import { levelsAt } from '../contexts.ts';
 import type { Row } from '../fields.ts';
 import { atEachLevel } from '../inference.ts';
-import { range, softMax } from '../scores.ts';
 import type { Forest } from './forest.ts';
 
 /** Draws `count` completions of a row, in which NaN marks the fields to draw. */

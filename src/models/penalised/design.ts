@@ -1,8 +1,9 @@
 // From the fields of a dataset to the columns of a regression, and from its coefficients back to the fields' units.
+
+import { range, sum } from '../../arrays.ts';
 import { orderByName } from '../../graph/graph.ts';
 import type { Random } from '../../stats/random.ts';
 import type { Dataset } from '../dataset.ts';
-import { range, sum } from '../scores.ts';
 import { FAMILIES, type FamilyName } from './families.ts';
 import { regressionProblem } from './lasso.ts';
 import { indicator, type Predictor, project, weigh } from './predictor.ts';

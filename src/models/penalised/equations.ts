@@ -1,14 +1,17 @@
 // Fitted regressions as a distribution over records: what `mvar` and `glmfunk` save, and how it is opened.
+
+import { oneOf } from '../../checks.ts';
 import { BnstreamError } from '../../errors.ts';
 import { orderByName } from '../../graph/graph.ts';
 import type { Knowledge, KnowledgeOptions } from '../../graph/knowledge.ts';
 import type { Work } from '../../network/staging/work.ts';
 import { logGamma } from '../../stats/distributions.ts';
+import { logSumExp, softMax } from '../../stats/log-space.ts';
 import type { Random } from '../../stats/random.ts';
+import { formatNumber } from '../../text.ts';
 import { type Dataset, rowAt } from '../dataset.ts';
-import { formatNumber, type ModelField, type Row } from '../fields.ts';
-import { type Conditional, oneOf } from '../method.ts';
-import { logSumExp, softMax } from '../scores.ts';
+import type { ModelField, Row } from '../fields.ts';
+import type { Conditional } from '../method.ts';
 import { type Equation, type OutcomeFamily, spreadOf } from './design.ts';
 
 /** What `mvar` and `glmfunk` share. */

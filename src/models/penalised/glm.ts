@@ -1,5 +1,5 @@
+import { sum } from '../../arrays.ts';
 import type { Random } from '../../stats/random.ts';
-import { sum } from '../scores.ts';
 import type { Family } from './families.ts';
 import { lasso, submatrixOf } from './lasso.ts';
 import { addScaled, type Predictor, project, weigh } from './predictor.ts';

@@ -1,14 +1,16 @@
 // The drivers of a field under a moving baseline: glm-funk (Sondhi 2019, ch. 3) on a stream. Consecutive records of an
 // entity are linked, and so are consecutive lags of a field.
 
+import { range, sum } from '../../arrays.ts';
+import { oneOf } from '../../checks.ts';
 import { BnstreamError } from '../../errors.ts';
 import { Knowledge } from '../../graph/knowledge.ts';
 import type { Work } from '../../network/staging/work.ts';
 import { Random } from '../../stats/random.ts';
+import { formatNumber } from '../../text.ts';
 import { type Dataset, fieldIndex, rowAt } from '../dataset.ts';
-import { formatNumber, type ModelField } from '../fields.ts';
-import { type CommonFitOptions, type FitMethod, oneOf } from '../method.ts';
-import { range, sum } from '../scores.ts';
+import type { ModelField } from '../fields.ts';
+import type { CommonFitOptions, FitMethod } from '../method.ts';
 import { Design, MOST_LEVELS, scaleOf, selectRows, spreadOf, type Term, toEquation } from './design.ts';
 import {
   describeEquations,

@@ -1,13 +1,14 @@
 // A mixed vector autoregression: each field by a lasso on the past of all (Haslbeck and Waldorp 2020; Carli 2021, §1.5).
 
+import { addInto, sum } from '../../arrays.ts';
+import { oneOf } from '../../checks.ts';
 import { BnstreamError } from '../../errors.ts';
 import { Knowledge } from '../../graph/knowledge.ts';
 import type { Work } from '../../network/staging/work.ts';
 import type { Random } from '../../stats/random.ts';
+import { formatNumber } from '../../text.ts';
 import type { Dataset } from '../dataset.ts';
-import { formatNumber } from '../fields.ts';
-import { type CommonFitOptions, type FitMethod, oneOf } from '../method.ts';
-import { addInto, sum } from '../scores.ts';
+import type { CommonFitOptions, FitMethod } from '../method.ts';
 import { Design, type FieldRegression, MOST_LEVELS, type OutcomeFamily } from './design.ts';
 import {
   describeEquations,

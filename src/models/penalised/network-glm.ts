@@ -1,7 +1,8 @@
 // A lasso GLM smoothed over a graph of records and a graph of predictors: its fit, tuning and tests (Sondhi 2019, ch. 3).
+
+import { range, sum } from '../../arrays.ts';
 import { normalCdf, normalQuantile } from '../../stats/distributions.ts';
 import { dot } from '../../stats/linear.ts';
-import { range, sum } from '../scores.ts';
 import { Glm, type GlmProblem } from './glm.ts';
 import { lasso } from './lasso.ts';
 import { type Link, PredictorSmoothing, RecordSmoothing } from './smoothing.ts';

@@ -1,6 +1,7 @@
 // Lasso regressions behind one face, so that one search can choose the penalty of any of them.
+
+import { range, sum } from '../../arrays.ts';
 import { dot } from '../../stats/linear.ts';
-import { range, sum } from '../scores.ts';
 import { FAMILIES } from './families.ts';
 import { Glm, type GlmProblem } from './glm.ts';
 import { lasso, type Quadratic, residualVariance } from './lasso.ts';

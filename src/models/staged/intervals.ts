@@ -1,6 +1,7 @@
 // Confidence intervals for a stage's probabilities (Carli 2021, §3.8).
+
+import { sum } from '../../arrays.ts';
 import { chiSquareQuantile } from '../../stats/distributions.ts';
-import { sum } from '../scores.ts';
 
 export const INTERVALS = ['wilson', 'wald', 'waldcc', 'goodman'] as const;
 

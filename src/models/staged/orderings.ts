@@ -1,9 +1,9 @@
 // Orders of the fields of a staged tree by information (Carli 2021, Algorithms 4 to 6).
 
+import { maxLogLikelihood } from '../../network/staging/scores.ts';
 import type { Work } from '../../network/staging/work.ts';
 import { type Coded, combine } from '../contexts.ts';
 import { coded, type Dataset } from '../dataset.ts';
-import { maxLogLikelihood } from '../scores.ts';
 
 /** `entropy` takes next the field that those before leave least uncertain, `cmi` the one that adds most to what they
  * tell of the target, and `mi` the one that tells most of it alone. */

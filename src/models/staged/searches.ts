@@ -1,6 +1,8 @@
 // The stage searches of Carli (2021, §3.3 to §3.6 and §5.2). Each takes a staging of one field and returns another.
 
+import { addInto, argMax, range, sum } from '../../arrays.ts';
 import { stageByCodeLength } from '../../network/staging/code-length.ts';
+import { logEvidence, maxLogLikelihood } from '../../network/staging/scores.ts';
 import {
   agglomerate,
   joinByKey,
@@ -12,7 +14,6 @@ import {
 } from '../../network/staging/stages.ts';
 import type { Work } from '../../network/staging/work.ts';
 import type { Random } from '../../stats/random.ts';
-import { addInto, argMax, logEvidence, maxLogLikelihood, range, sum } from '../scores.ts';
 import { DISTANCES, type Distance } from './distances.ts';
 
 export interface StageProblem {

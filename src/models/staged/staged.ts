@@ -1,4 +1,7 @@
 // Stratified staged trees (Carli 2021): each field's contexts, sorted into stages. The whole tree is never built.
+
+import { range, sum } from '../../arrays.ts';
+import { oneOf, wholeNumber } from '../../checks.ts';
 import { BnstreamError } from '../../errors.ts';
 import { type Stage, separateStages, stageIndices } from '../../network/staging/stages.ts';
 import type { Work } from '../../network/staging/work.ts';
@@ -6,10 +9,9 @@ import type { Random } from '../../stats/random.ts';
 import { type Contexts, combinations, countContexts, levelsAt, pool, regroup } from '../contexts.ts';
 import { coded, type Dataset, familiesOf, fieldIndex, givenGraph } from '../dataset.ts';
 import type { ModelField } from '../fields.ts';
-import { type CommonFitOptions, type FitMethod, oneOf, parameterPenalty, wholeNumber } from '../method.ts';
+import { type CommonFitOptions, type FitMethod, parameterPenalty } from '../method.ts';
 import { predecessors } from '../network-search.ts';
 import { bestOrder } from '../orders.ts';
-import { range, sum } from '../scores.ts';
 import { labelEdges } from '../trees/edge-labels.ts';
 import type { Leaf } from '../trees/leaves.ts';
 import { informativeParents } from '../trees/parents.ts';

@@ -1,7 +1,10 @@
 // Scores of the sparse stagings of one field (Rios, Markham and Solus 2024, §4). A staging is a single context, or a
 // pivot each of whose levels stays whole or is split on one other field. The sum over them factorises by level.
+
+import { range, sum } from '../../arrays.ts';
+import { logEvidence } from '../../network/staging/scores.ts';
+import { logSumExp } from '../../stats/log-space.ts';
 import type { Contexts } from '../contexts.ts';
-import { logEvidence, logSumExp, range, sum } from '../scores.ts';
 import type { TreeNode } from './tree.ts';
 
 /** No pivot means the single, empty context. `splits` has for each of the pivot's levels a field, or -1 for none. */

@@ -1,12 +1,13 @@
 // CSlearn (Rios, Markham and Solus 2024, Algorithm 1): an order of the fields, and the best sparse staging of each.
 
+import { range, sum } from '../../arrays.ts';
+import { oneOf, wholeNumber } from '../../checks.ts';
 import type { Work } from '../../network/staging/work.ts';
 import type { Random } from '../../stats/random.ts';
 import { countContexts } from '../contexts.ts';
 import { coded, type Dataset, givenGraph } from '../dataset.ts';
-import { type CommonFitOptions, type FitMethod, oneOf, wholeNumber } from '../method.ts';
+import type { CommonFitOptions, FitMethod } from '../method.ts';
 import { bestOrder, bestSampledOrder, type OrderScore, sampleOrders, scoreOfOrder } from '../orders.ts';
-import { range, sum } from '../scores.ts';
 import { StagingScores } from './cstree-scores.ts';
 import { describeIdleContexts, labelEdges } from './edge-labels.ts';
 import { categoricalResponse, fillTree, openTrees, type TreeNetwork, treeFit } from './tree-network.ts';

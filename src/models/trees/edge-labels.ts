@@ -1,8 +1,9 @@
 // What a tree says of each arrow: its class in an ALDAG (Carli 2021, Definition 32), and the contexts in which it
 // vanishes, which are its label in an LDAG (Rios, Markham and Solus 2024, Appendix A.2).
+
+import { range } from '../../arrays.ts';
 import { levelsAt } from '../contexts.ts';
 import type { ModelField } from '../fields.ts';
-import { range } from '../scores.ts';
 import { shortListOf } from './rules.ts';
 import { route, type TreeNode, testedFields } from './tree.ts';
 import type { LocalTree } from './tree-network.ts';

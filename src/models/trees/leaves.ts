@@ -1,9 +1,12 @@
 // The Bayesian leaves of Talvitie, Eggeling and Koivisto (2019, §2), with their defaults (§5.1).
 
+import { range, sum } from '../../arrays.ts';
 import { logGamma } from '../../network/staging/portable-math.ts';
+import { type Counts, logEvidence, maxLogLikelihood } from '../../network/staging/scores.ts';
+import { logSumExp, softMax } from '../../stats/log-space.ts';
 import type { Random } from '../../stats/random.ts';
-import { formatNumber, type ModelField } from '../fields.ts';
-import { type Counts, logEvidence, logSumExp, maxLogLikelihood, range, softMax, sum } from '../scores.ts';
+import { formatNumber } from '../../text.ts';
+import type { ModelField } from '../fields.ts';
 
 const ALPHA = 0.5;
 const KAPPA = 0.25;

@@ -1,10 +1,11 @@
 // The choice of parents for methods that take the fields in a given order and cannot afford all the earlier ones.
 
+import { sum } from '../../arrays.ts';
+import { logEvidence } from '../../network/staging/scores.ts';
 import type { Work } from '../../network/staging/work.ts';
 import { combinations, countContexts } from '../contexts.ts';
 import { coded, type Dataset } from '../dataset.ts';
 import { type FamilyScore, growFamily } from '../network-search.ts';
-import { logEvidence, sum } from '../scores.ts';
 
 /** The log marginal likelihood of a discrete family's full table, or -Infinity past `maxContexts` combinations. */
 export function tableEvidence(data: Dataset, maxContexts: number): FamilyScore {

@@ -1,9 +1,9 @@
 // The optimal binary tree over mixed predictors (Talvitie, Eggeling and Koivisto 2019, §3.1 and Algorithm 1).
 
+import { addInto, range, sum } from '../../arrays.ts';
 import { log } from '../../network/staging/portable-math.ts';
 import type { Work } from '../../network/staging/work.ts';
 import { type Contexts, groupBy, pool } from '../contexts.ts';
-import { addInto, range, sum } from '../scores.ts';
 import type { TreeNode } from './tree.ts';
 
 /** How a predictor's levels may be cut in two: in any way, at any threshold, or only into equal halves. */

@@ -1,11 +1,11 @@
 // PCART (Talvitie, Eggeling and Koivisto 2019): the best network whose local models are optimal decision trees.
 
+import { range, sum } from '../../arrays.ts';
 import { Work } from '../../network/staging/work.ts';
 import { binOf, type Coded, countContexts } from '../contexts.ts';
 import { coded, type Dataset, quantiles } from '../dataset.ts';
 import type { FitMethod } from '../method.ts';
 import { type FamilyScore, searchFamilies } from '../network-search.ts';
-import { range, sum } from '../scores.ts';
 import { logNormaliser, PcartSearch, type SplitKind } from './pcart-search.ts';
 import { pooledView } from './pooled-view.ts';
 import { parentPenalty, quantileView, type TreeOptions } from './table.ts';

@@ -1,8 +1,9 @@
 // The optimal parsimonious context tree (Eggeling, Grosse and Koivisto 2019). It uses portable arithmetic only.
 
+import { range } from '../../arrays.ts';
+import { maxLogLikelihood } from '../../network/staging/scores.ts';
 import type { Work } from '../../network/staging/work.ts';
 import { type Contexts, regroup } from '../contexts.ts';
-import { maxLogLikelihood, range } from '../scores.ts';
 import type { TreeNode } from './tree.ts';
 
 /** How to prune the search. No choice changes its result. */

@@ -1,8 +1,9 @@
+import { range, sum } from '../../arrays.ts';
 import { stageByCodeLength } from '../../network/staging/code-length.ts';
+import { xLogX } from '../../network/staging/scores.ts';
 import type { Work } from '../../network/staging/work.ts';
 import { type Coded, type Contexts, countContexts } from '../contexts.ts';
 import { binned, coded, type Dataset } from '../dataset.ts';
-import { range, sum, xLogX } from '../scores.ts';
 import type { View } from './tree.ts';
 
 /** A discrete parent with at most `classes` levels, pooled by what they say of the child, and what the pooling costs. */

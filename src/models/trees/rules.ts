@@ -1,7 +1,8 @@
 // Puts trees into words.
-import { listOf } from '../../records/names.ts';
-import { formatNumber, formatRange, type ModelField } from '../fields.ts';
-import { range } from '../scores.ts';
+
+import { range } from '../../arrays.ts';
+import { formatNumber, listOf } from '../../text.ts';
+import { formatRange, type ModelField } from '../fields.ts';
 import type { TreeNode } from './tree.ts';
 
 /** What the tests on the way to a leaf say of each field: its possible levels, or the range of a number. */

@@ -1,5 +1,5 @@
+import { range } from '../../arrays.ts';
 import { type Coded, groupBy } from '../contexts.ts';
-import { range } from '../scores.ts';
 import type { TreeNode } from './tree.ts';
 
 /**

@@ -1,12 +1,12 @@
 // FT, the full table of Talvitie, Eggeling and Koivisto (2019, §3.3): a leaf for each combination of the parents' bins.
 
+import { range, sum } from '../../arrays.ts';
 import { logGamma } from '../../network/staging/portable-math.ts';
 import type { Work } from '../../network/staging/work.ts';
 import { binOf, type Coded, combinations, levelsAt } from '../contexts.ts';
 import { coded, type Dataset, quantileCuts } from '../dataset.ts';
 import type { CommonFitOptions, FitMethod } from '../method.ts';
 import { type FamilyScore, searchFamilies } from '../network-search.ts';
-import { range, sum } from '../scores.ts';
 import { leafParameters } from './leaves.ts';
 import { stagingTree } from './staging-tree.ts';
 import { throughViews, type View } from './tree.ts';

@@ -1,9 +1,10 @@
 // A network with a tree at each field: the state, and the distribution, of five of the methods.
+
+import { range, sum } from '../../arrays.ts';
 import { type Coded, type Contexts, countContexts, tabulate } from '../contexts.ts';
 import { coded, type Dataset } from '../dataset.ts';
 import type { ModelField } from '../fields.ts';
 import type { Conditional, Distribution, Fit } from '../method.ts';
-import { range, sum } from '../scores.ts';
 import { EVIDENCE, type Leaf, leafLogLikelihood, leafParameters, leafRecords, predictive } from './leaves.ts';
 import { describeRules, pathsToLeaves } from './rules.ts';
 import { countLeaves, route, type TreeNode, testedFields } from './tree.ts';

@@ -1,6 +1,6 @@
+import { range, sum } from '../../arrays.ts';
 import { recordAt, type Values } from '../../models/fields.ts';
 import type { FieldScore, FittedModel } from '../../models/fitted-model.ts';
-import { range, sum } from '../../models/scores.ts';
 import type { Table } from '../../records/table.ts';
 import { type Explanation, type Scorer, type Scores, strangest, textOf, UsualCost } from './scorer.ts';
 

@@ -1,9 +1,10 @@
 // A dependency network on the typed fields: each is coded from those that predict it best, whichever comes first.
-import { formatNumber } from '../../models/fields.ts';
-import { range } from '../../models/scores.ts';
+
+import { range } from '../../arrays.ts';
 import { numberColumn, valueAt } from '../../records/columns.ts';
 import type { Column, Table } from '../../records/table.ts';
 import { variableName } from '../../stats/summary.ts';
+import { formatNumber } from '../../text.ts';
 import { findLines, type Line, residualsOf } from './lines.ts';
 import { Pairs } from './pairs.ts';
 import { ContextPredictor, LonePredictor, type Predictor } from './predictor.ts';

@@ -1,6 +1,6 @@
+import { oneOf } from '../../checks.ts';
 import { fitModel } from '../../models/fit.ts';
 import type { FittedModel } from '../../models/fitted-model.ts';
-import { oneOf } from '../../models/method.ts';
 import { METHOD_NAMES, type MethodName } from '../../models/methods.ts';
 import { matchesName } from '../../records/names.ts';
 import type { Table } from '../../records/table.ts';

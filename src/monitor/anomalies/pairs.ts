@@ -1,5 +1,5 @@
 // Counts of every pair of common values. They catch the broken rules that no field's few parents stand for.
-import { sum } from '../../models/scores.ts';
+import { argMax, sum } from '../../arrays.ts';
 import { MISSING } from './symbols.ts';
 
 /** The table of pairs is this wide. A value needs a few records to be among them. */
@@ -105,7 +105,7 @@ export class Pairs {
   given(field: number, symbol: number, partner: number, partnerSymbol: number): { expected: number; bits: number } {
     const counts = this.#countsBeside(field, this.#values[partner][partnerSymbol]);
     const own = counts[this.#symbols[field].indexOf(symbol)];
-    return { expected: this.#symbols[field][counts.indexOf(Math.max(...counts))], bits: Math.log2(sum(counts) / own) };
+    return { expected: this.#symbols[field][argMax(counts)], bits: Math.log2(sum(counts) / own) };
   }
 
   /** No more than the records in which either value met the other's field, for fields that seldom come together. */

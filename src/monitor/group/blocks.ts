@@ -1,9 +1,10 @@
 // What the members of a group send to the one that merges. A block depends on its own messages alone, so that any
 // member makes the same block of them, however often they are delivered.
+
+import { sum } from '../../arrays.ts';
 import { DecisionLog } from '../../bandit/decision-log.ts';
 import { ADVICE_RECORDS } from '../../bandit/streams.ts';
 import { BnstreamError } from '../../errors.ts';
-import { sum } from '../../models/scores.ts';
 import type { Table } from '../../records/table.ts';
 import { Summary, type SummaryJson } from '../../stats/summary.ts';
 import { type FieldNote, type Settings, settle } from '../../stats/windows/options.ts';

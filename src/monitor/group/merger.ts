@@ -1,6 +1,6 @@
+import { sum } from '../../arrays.ts';
 import { type AdviceOptions, advise } from '../../bandit/posterior.ts';
 import { BnstreamError } from '../../errors.ts';
-import { sum } from '../../models/scores.ts';
 import type { Settings } from '../../stats/windows/options.ts';
 import { Changes } from '../changes.ts';
 import type { WatchEvent } from '../events.ts';

@@ -1,7 +1,9 @@
 // The staging with the shortest code: the records' adaptive code, plus the map that names each context's stage.
 // Joining pairs takes time quadratic in the contexts. This splits stages instead, and takes time linear in them.
+
+import { argMax, range, sum } from '../../arrays.ts';
 import { log } from './portable-math.ts';
-import { argMax, logEvidence, range, sum, xLogX } from './scores.ts';
+import { logEvidence, xLogX } from './scores.ts';
 import { agglomerate, joiningGain, type Stage } from './stages.ts';
 import type { Work } from './work.ts';
 

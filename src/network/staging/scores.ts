@@ -20,33 +20,6 @@ function remembering(compute: (x: number) => number): (x: number) => number {
 export const xLogX = remembering((x) => (x > 0 ? x * log(x) : 0));
 const logGammaOfHalf = remembering((x) => logGamma(x / 2));
 
-export function sum(values: ArrayLike<number>): number {
-  let total = 0;
-  for (let index = 0; index < values.length; index++) total += values[index];
-  return total;
-}
-
-/** Adds `source` times `factor` into `target`, and returns `target`. */
-export function addInto(target: Float64Array, source: Counts, factor = 1): Float64Array {
-  for (let index = 0; index < target.length; index++) target[index] += source[index] * factor;
-  return target;
-}
-
-/** The index of the largest value, the first among equals. */
-export function argMax(values: ArrayLike<number>): number {
-  let best = 0;
-  for (let index = 1; index < values.length; index++) if (values[index] > values[best]) best = index;
-  return best;
-}
-
-/** 0, 1, … up to `length - 1`. */
-export function range(length: number): number[] {
-  // Array.from takes ten times as long.
-  const indices: number[] = [];
-  for (let index = 0; index < length; index++) indices.push(index);
-  return indices;
-}
-
 /** The log-likelihood of counts under their own frequencies. */
 export function maxLogLikelihood(counts: Counts): number {
   let score = 0;

@@ -1,5 +1,5 @@
 // A staging of one field: its contexts, sorted into stages that each share one distribution (Carli 2021, §3.2).
-import { addInto, range } from './scores.ts';
+import { addInto, range } from '../../arrays.ts';
 
 export interface Stage {
   /** The numbers of its contexts. */

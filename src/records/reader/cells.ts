@@ -1,4 +1,4 @@
-import { quote } from '../names.ts';
+import { quote } from '../../text.ts';
 import type { Notes } from './notes.ts';
 
 /** Records in a batch. It does not depend on how the input is chunked, so neither do the inferred types. */

@@ -1,5 +1,6 @@
 import { BnstreamError } from '../../errors.ts';
-import { matchesName, quote } from '../names.ts';
+import { quote } from '../../text.ts';
+import { matchesName } from '../names.ts';
 import type { FieldType } from '../table.ts';
 import { type DecimalMark, decimalMarkOf, parseNumber, saysMissing } from './numbers.ts';
 import type { ReadOptions } from './options.ts';

@@ -1,6 +1,6 @@
 import { JSONParser } from '@streamparser/json';
 import { BnstreamError } from '../../errors.ts';
-import { quote } from '../names.ts';
+import { quote } from '../../text.ts';
 import { Characters } from './lines.ts';
 
 /** The selectors for the value at `path` and for its members. `$.data[*]`, `data.*` and `data` say the same. */

@@ -1,18 +1,8 @@
+import { concat } from '../../arrays.ts';
 import { BnstreamError } from '../../errors.ts';
 
 /** The longest line or MessagePack record, in characters or bytes. */
 export const MAX_RECORD = 2 ** 26;
-
-export function joinBytes(chunks: readonly Uint8Array[]): Uint8Array {
-  if (chunks.length === 1) return chunks[0];
-  const joined = new Uint8Array(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
-  let offset = 0;
-  for (const chunk of chunks) {
-    joined.set(chunk, offset);
-    offset += chunk.length;
-  }
-  return joined;
-}
 
 /** The byte order of UTF-16 text, from its mark or from the zero byte in each Latin letter. */
 function detectUtf16(head: Uint8Array): string | undefined {
@@ -41,7 +31,7 @@ export class Characters {
   #hasBegun = false;
 
   decode(chunk: Uint8Array, isLast = false): string {
-    const bytes = this.#held.length > 0 ? joinBytes([this.#held, chunk]) : chunk;
+    const bytes = this.#held.length > 0 ? concat([this.#held, chunk]) : chunk;
     let heldCount = isLast ? 0 : unfinishedBytes(bytes);
     if (!this.#hasBegun && bytes.length < 4 && !isLast) heldCount = bytes.length;
     else if (!this.#hasBegun) {

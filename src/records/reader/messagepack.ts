@@ -1,6 +1,7 @@
+import { concat } from '../../arrays.ts';
 import { BnstreamError } from '../../errors.ts';
 import { Unpackr } from '../../msgpackr.ts';
-import { joinBytes, MAX_RECORD } from './lines.ts';
+import { MAX_RECORD } from './lines.ts';
 
 /** Whether bytes begin with a MessagePack map or array. No UTF-8 text begins with the first of these bytes. */
 export function startsMessagePack([first, second]: Uint8Array): boolean {
@@ -35,7 +36,7 @@ export class MessagePackRecords {
 
   flush(): void {
     if (this.#length === 0) return;
-    const bytes = joinBytes(this.#chunks);
+    const bytes = concat(this.#chunks);
     const values: unknown[] = [];
     let used = 0;
     try {

@@ -1,4 +1,4 @@
-import { quote } from '../names.ts';
+import { quote } from '../../text.ts';
 import type { Batcher, Cells } from './cells.ts';
 import type { Notes } from './notes.ts';
 

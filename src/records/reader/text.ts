@@ -1,5 +1,5 @@
 import { BnstreamError } from '../../errors.ts';
-import { quote } from '../names.ts';
+import { quote } from '../../text.ts';
 import type { Batcher } from './cells.ts';
 import { csvLines, detectDialect } from './csv.ts';
 import type { Inference } from './infer.ts';

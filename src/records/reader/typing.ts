@@ -1,5 +1,5 @@
+import { quote } from '../../text.ts';
 import { compareLevels, isNumeric, withLevels } from '../columns.ts';
-import { quote } from '../names.ts';
 import type { Column, Table } from '../table.ts';
 import type { Cells } from './cells.ts';
 import { Inference, type Probe, type Reading } from './infer.ts';

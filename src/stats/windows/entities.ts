@@ -1,7 +1,7 @@
 // What differs between the entities of one stream.
 import { isCategorical } from '../../records/columns.ts';
-import { quote } from '../../records/names.ts';
 import type { Column } from '../../records/table.ts';
+import { quote } from '../../text.ts';
 import { dot } from '../linear.ts';
 import { centre, meanOf } from './series.ts';
 import { MAX_ENTITIES } from './stack.ts';

@@ -1,5 +1,5 @@
-import { BnstreamError } from '../../errors.ts';
-import { quote } from '../../records/names.ts';
+import { refuse } from '../../checks.ts';
+import { quote } from '../../text.ts';
 
 /** How to cut a stream into windows and what to make of its fields. A duration is text such as `500ms`, `5m` or `1d`. */
 export interface WindowOptions {
@@ -63,10 +63,6 @@ export interface Settings extends Omit<WindowOptions, 'window' | 'hop' | 'latene
 export const DAY = 86_400_000;
 const UNITS = new Map(Object.entries({ ms: 1, s: 1000, m: 60_000, min: 60_000, h: 3_600_000, d: DAY, w: 7 * DAY }));
 const MAX_LAGS = 100;
-
-function refuse(message: string): never {
-  throw new BnstreamError('BAD_OPTION', message);
-}
 
 const isCount = (value: number | string): boolean => typeof value === 'number' || /^[\d.e+-]*$/.test(value);
 

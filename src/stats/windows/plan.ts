@@ -1,6 +1,6 @@
 import { columnNamed, concatTables, isNumeric, numberColumn, takeRows } from '../../records/columns.ts';
-import { quote } from '../../records/names.ts';
 import type { Column, FieldType, Table } from '../../records/table.ts';
+import { quote } from '../../text.ts';
 import { defaultSampleSize, ENTITY, HIDDEN, POSITION, TIME } from '../sample.ts';
 import { Summary, type Variable, variableName } from '../summary.ts';
 import { type Calendar, calendarColumns, chooseCalendar, chooseDifferences, type Series } from './drift.ts';

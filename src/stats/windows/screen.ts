@@ -1,6 +1,6 @@
 import { isNumeric } from '../../records/columns.ts';
-import { listOf, quote, shortened } from '../../records/names.ts';
 import type { Table } from '../../records/table.ts';
+import { listOf, quote, shortened } from '../../text.ts';
 import { chiSquareTail } from '../distributions.ts';
 import { dot, type Matrix, regress, residualVariance } from '../linear.ts';
 import { Moments } from '../moments.ts';

@@ -9,8 +9,9 @@ import {
   valueAt,
   withLevels,
 } from '../../records/columns.ts';
-import { matchesName, quote } from '../../records/names.ts';
+import { matchesName } from '../../records/names.ts';
 import type { Column, Table } from '../../records/table.ts';
+import { quote } from '../../text.ts';
 import { ENTITY, HIDDEN, INTERVENED, POSITION, TIME } from '../sample.ts';
 import { rolesOf, type Settings } from './options.ts';
 

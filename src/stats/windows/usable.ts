@@ -1,6 +1,6 @@
 import { compareLevels, isCategorical } from '../../records/columns.ts';
-import { quote } from '../../records/names.ts';
 import type { Column } from '../../records/table.ts';
+import { quote } from '../../text.ts';
 import { HIDDEN } from '../sample.ts';
 import type { Settings } from './options.ts';
 

@@ -1,8 +1,9 @@
 import { BnstreamError } from '../../errors.ts';
 import { columnNamed, concatTables, takeRows } from '../../records/columns.ts';
-import { quote, requireFields } from '../../records/names.ts';
+import { requireFields } from '../../records/names.ts';
 import { Notes } from '../../records/reader/notes.ts';
 import type { Column, Table } from '../../records/table.ts';
+import { quote } from '../../text.ts';
 import { POSITION, TIME } from '../sample.ts';
 import type { Summary } from '../summary.ts';
 import { type FieldNote, rolesOf, type Settings, settle, type WindowOptions } from './options.ts';

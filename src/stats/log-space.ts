@@ -1,7 +1,14 @@
-// The scores that the compressor shares, and those that it may not use because engines round them differently.
-import { argMax } from '../network/staging/scores.ts';
+// Sums of numbers that are kept as logarithms.
+import { argMax } from '../arrays.ts';
 
-export * from '../network/staging/scores.ts';
+/** A term this far below another in logarithm is lost in its rounding. */
+export const NEGLIGIBLE = 40;
+
+/** log(exp(a) + exp(b)). */
+export function addLogs(a: number, b: number): number {
+  const [high, low] = a > b ? [a, b] : [b, a];
+  return high - low < NEGLIGIBLE ? high + Math.log1p(Math.exp(low - high)) : high;
+}
 
 /** ln Σ exp(x). */
 export function logSumExp(values: ArrayLike<number>): number {

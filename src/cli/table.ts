@@ -1,9 +1,4 @@
-const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
-
-/** Spells out control and direction characters, so that users' text cannot drive a terminal. */
-export function printable(text: string): string {
-  return text.replace(UNPRINTABLE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
-}
+import { printable } from '../text.ts';
 
 /** Lays out rows in columns under the first row. Columns of numbers are set flush right. */
 export function formatTable(rows: readonly (readonly string[])[]): string {
