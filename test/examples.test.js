@@ -1,11 +1,12 @@
 import { execFile, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join, relative } from 'node:path';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import t from 'tap';
 import ts from 'typescript';
+import { ENTRIES, exportedSymbols } from './support/surface.js';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const RUNNER = join(ROOT, 'test/support/run-fences.js');
@@ -64,26 +65,16 @@ t.test('every file of examples/ runs', async (t) => {
 });
 
 t.test('every exported function and class has a doc comment with an example', async (t) => {
-  const entries = Object.entries(JSON.parse(read('deno.json')).exports);
   const published = Object.keys(JSON.parse(read('package.json')).exports).filter((entry) => !entry.endsWith('.json'));
-  t.strictSame(entries.map(([entry]) => entry).sort(), published.sort(), 'Deno and npm have the same entry points');
+  t.strictSame(ENTRIES.map(([entry]) => entry).sort(), published.sort(), 'Deno and npm have the same entry points');
 
-  const options = { module: ts.ModuleKind.NodeNext, noLib: true, types: [] };
-  const program = ts.createProgram(
-    entries.map(([, path]) => join(ROOT, path)),
-    options,
-  );
-  const checker = program.getTypeChecker();
   const hasExample = (declaration) =>
     ts.getJSDocTags(declaration).some((tag) => tag.tagName.text === 'example' && /```js/.test(tag.getText()));
-  for (const [entry, path] of entries) {
-    const values = await import(`bnstream${entry.slice(1)}`);
-    const symbols = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(join(ROOT, path))));
-    const lacking = symbols
-      .filter(({ name }) => typeof values[name] === 'function')
-      .map((symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol))
-      .filter(({ declarations }) => !declarations.some(hasExample))
-      .map(({ name, declarations }) => `${name} in ${relative(ROOT, declarations[0].getSourceFile().fileName)}`);
-    t.strictSame(lacking, [], path);
+  for (const [entry, symbols] of exportedSymbols().entries) {
+    const values = await import(entry);
+    const lacking = [...symbols]
+      .filter(([name, { declarations }]) => typeof values[name] === 'function' && !declarations.some(hasExample))
+      .map(([name]) => name);
+    t.strictSame(lacking, [], entry);
   }
 });

@@ -12,6 +12,7 @@ import { entitiesAsFields } from './ctbn/entities.ts';
 import type { DescentOptions } from './descent/learn.ts';
 import type { DnaOptions } from './dna.ts';
 import type { EqvarOptions } from './eqvar.ts';
+import type { FciBscOptions } from './fci-bsc.ts';
 import type { GesOptions } from './ges.ts';
 import type { HillClimbingOptions } from './hill-climbing.ts';
 import { type RecordOptions, recordInWindow } from './iges.ts';
@@ -37,6 +38,8 @@ export interface MethodOptions
     DescentOptions,
     LayeredLassoOptions,
     CtbnOptions,
+    FciBscOptions,
+    RecordOptions,
     MdagOptions {
   /** A name from `bnstream discover --method`, or a learner. Default `pc`. */
   method?: string | Learner;

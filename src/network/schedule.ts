@@ -1,5 +1,4 @@
 // When the encoder searches for a network, and how hard. All of it counts bytes and rows, never time.
-import type { Level } from '../codec/options.ts';
 
 interface Effort {
   /** The most values in a sample. */
@@ -11,11 +10,11 @@ interface Effort {
   growth: number;
 }
 
-const EFFORTS: Record<Level, Effort> = {
+const EFFORTS = {
   fast: { items: 60_000, workPerByte: 0.4, mostWork: 400_000, growth: 32 },
   default: { items: 80_000, workPerByte: 2, mostWork: 1_000_000, growth: 32 },
   max: { items: 500_000, workPerByte: 24, mostWork: 24_000_000, growth: 6 },
-};
+} satisfies Record<string, Effort>;
 
 /** Fewer bytes than this hold too few records to learn from. */
 const LEAST_SAMPLE_BYTES = 2048;
@@ -53,7 +52,7 @@ export class LearningSchedule {
   #driftSearches = 0;
 
   /** A saved model counts as `learnedBytes` of the stream. */
-  constructor(level: Level, blockBytes: number, learnedBytes = 0) {
+  constructor(level: keyof typeof EFFORTS, blockBytes: number, learnedBytes = 0) {
     this.#effort = EFFORTS[level];
     this.#blockBytes = blockBytes;
     this.#bytesAtSearch = learnedBytes;

@@ -33,7 +33,6 @@ let finalistLimit: i32 = 0;
 let finalistValues: usize = 0;
 let keys: usize = 0;
 let trialKeys: usize = 0;
-let _rowBytes: usize = 0;
 
 /** The context being built, as indexes of finalists. */
 const parents = memory.data(MAX_PARENTS * 4);
@@ -42,7 +41,6 @@ let parentCount: i32 = 0;
 export function prepareContextSearch(): void {
   keys = allocateRows(4);
   trialKeys = allocateRows(4);
-  _rowBytes = trialKeys - keys;
   finalistValues = allocateRows(4 * MAX_FINALISTS + 4);
 }
 

@@ -14,8 +14,6 @@ import { align, allocateRows, isNumeric, readAligned, rows, setTarget } from './
 const siblings = memory.data(MAX_HOLES * 4);
 /** gains[child][parent]: the bits that a child saves when the parent is coded before it. */
 const gains = memory.data(MAX_HOLES * MAX_HOLES * 4);
-/** The best gain of each sibling from those that are placed. */
-const _gainsSoFar = memory.data(MAX_HOLES * 4);
 const order = memory.data(MAX_HOLES * 4);
 const plan = changetype<Plan>(memory.data(PLAN_BYTES, 4));
 let siblingCount: i32 = 0;
