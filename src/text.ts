@@ -22,8 +22,12 @@ export const shortened = (words: readonly string[], most = LISTED): readonly str
   words.length > most + 1 ? [...words.slice(0, most), `${words.length - most} more`] : words;
 
 /** A number to so many significant digits, or whole from 1,000 on. */
-export function formatNumber(value: number, digits = 4): string {
-  return String(Math.abs(value) >= 1000 ? Math.round(value) : Number(value.toPrecision(digits)));
-}
+const toDigits =
+  (digits: number) =>
+  (value: number): string =>
+    String(Math.abs(value) >= 1000 ? Math.round(value) : Number(value.toPrecision(digits)));
 
-export const percent = (share: number, decimals = 1): string => `${(100 * share).toFixed(decimals)}%`;
+// These take one argument, since `map` would pass its index for a second.
+export const formatNumber = toDigits(4);
+export const figure = toDigits(3);
+export const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;

@@ -2,7 +2,7 @@
 import type { CauseEffect, Effect } from '../effects/effect.ts';
 import type { Range } from '../effects/interval.ts';
 import type { Ranking } from '../effects/ranking.ts';
-import { formatNumber, listOf, percent, printable } from '../text.ts';
+import { figure, listOf, percent, printable } from '../text.ts';
 import { formatTable } from './table.ts';
 
 const MOST_ROWS = 10;
@@ -13,7 +13,6 @@ const INTERVALS = {
   bootstrap: 'comes from a bootstrap, and is approximate',
 };
 
-const figure = (value: number): string => formatNumber(value, 3);
 const signed = (value: number): string => `${value > 0 ? '+' : ''}${figure(value)}`;
 const span = ([low, high]: Range): string => [...new Set([signed(low), signed(high)])].join(' to ');
 const line = (text: string): string => `${printable(text)}\n`;

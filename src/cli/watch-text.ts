@@ -1,7 +1,7 @@
 // The events of `watch`, for a terminal.
 import type { BanditAdvice, WatchEvent } from '../monitor/events.ts';
-import { describeChange, describeEdge, describeSurprise, figure, span } from '../monitor/sentences.ts';
-import { listOf, printable } from '../text.ts';
+import { describeChange, describeEdge, describeSurprise, span } from '../monitor/sentences.ts';
+import { figure, listOf, printable } from '../text.ts';
 import { formatRange } from './analysis-text.ts';
 import { formatTable } from './table.ts';
 

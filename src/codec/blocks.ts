@@ -65,8 +65,13 @@ export interface CodedBlock {
   isModelFull: boolean;
 }
 
-export function* encodeBlock({ exports }: Kernel, block: ParsedBlock, hasNetwork: boolean): Steps<CodedBlock> {
-  exports.startEncoding(block.firstRecord, hasNetwork);
+export function* encodeBlock(
+  { exports }: Kernel,
+  block: ParsedBlock,
+  hasNetwork: boolean,
+  isStatic = false,
+): Steps<CodedBlock> {
+  exports.startEncoding(block.firstRecord, hasNetwork, isStatic);
   let length = block.length;
   let isModelFull = false;
   try {

@@ -111,7 +111,7 @@ class Trial {
     kernel.memory.set(this.#plans, exports.proposalsAddress());
     for (const map of maps) proposeMap(kernel, map);
     exports.countBitsByField();
-    exports.startEncoding(0, true);
+    exports.startEncoding(0, true, false);
     const costsSoFar = (): number[] => fields.map((field) => kernel.words(exports.describeField(field), 1)[0]);
     let learned = costsSoFar();
     for (let step = 1; !exports.encodeRecords(Math.ceil(bytes.length / TRIAL_STEPS)); step++) {

@@ -29,6 +29,9 @@ import { blockBytesOf, MIN_MEMORY_LOG, type Settings } from './options.ts';
 import { Reorderer } from './reorder.ts';
 import type { SpanPiece } from './spans.ts';
 
+/** A shorter block cannot pay for tables of its own. */
+const LEAST_STATIC_BYTES = 1 << 17;
+
 /** The segment being written. */
 interface Segment {
   readonly size: Position;
@@ -37,6 +40,8 @@ interface Segment {
   check: number;
   /** Set when the model can go no further: it is full, or has seen bytes that the decoder's will not. */
   isSpent: boolean;
+  /** Whether the last block was to be static, if the level allows it. */
+  isStatic: boolean;
 }
 
 /** Lets `inspect` look into the kernel at both ends of each segment. */
@@ -116,7 +121,7 @@ export class SpanEncoder implements Processor<SpanPiece> {
     if (this.#syntax) setSyntax(this.#kernel, this.#syntax);
     const header = writeHeader({ level, memoryLog, isReordered: anyOrder, modelId: model?.id, start: this.#position });
     const schedule = new LearningSchedule(level, blockBytesOf(memoryLog), learnedBytes);
-    this.#segment = { size: { bytes: 0, lines: 0 }, schedule, check: header.check, isSpent: false };
+    this.#segment = { size: { bytes: 0, lines: 0 }, schedule, check: header.check, isSpent: false, isStatic: false };
     yield header.bytes;
     return this.#segment;
   }
@@ -163,7 +168,14 @@ export class SpanEncoder implements Processor<SpanPiece> {
     if (search) yield* searchNetwork(kernel, search);
     if (search && segment.size.bytes === 0) yield* this.#addMaps(window.subarray(0, block.length), isLast);
     yield PAUSE;
-    const { length, payloadLength, isModelFull } = yield* encodeBlock(kernel, block, search !== undefined);
+    // The tail after a static block is static too: the adaptive coder has learned nothing yet.
+    segment.isStatic = !this.#settings.isModel && (block.length >= LEAST_STATIC_BYTES || (segment.isStatic && isLast));
+    const { length, payloadLength, isModelFull } = yield* encodeBlock(
+      kernel,
+      block,
+      search !== undefined,
+      segment.isStatic,
+    );
     segment.isSpent = isModelFull;
     if (length === 0 && segment.size.bytes > 0) return;
     if (length === 0 || payloadLength > length + (isLast ? 0 : PAYLOAD_SLACK)) {

@@ -29,8 +29,8 @@ export interface KernelExports extends MapExports {
   startSearch(mostItems: number, work: number, horizon: number, mixingPrice: number): void;
   continueSearch(): Truth;
 
-  /** Begins a block. With `hasNetwork` it opens with the plans that the last search changed. */
-  startEncoding(firstRecord: number, hasNetwork: boolean): void;
+  /** Begins a block. With `hasNetwork` it opens with the plans that the last search changed. Only `fast` has static ones. */
+  startEncoding(firstRecord: number, hasNetwork: boolean, isStatic: boolean): void;
   /** Codes about `bytes` of the parsed records, and says whether none is left. */
   encodeRecords(bytes: number): Truth;
   /** After `ModelFull`, takes back the record that did not fit and returns its number. */

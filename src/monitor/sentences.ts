@@ -1,13 +1,11 @@
 // Events in plain words, for the terminal and the page. Whoever shows them must show them as text.
 import type { Edge } from '../graph/graph.ts';
 import { variableName } from '../stats/summary.ts';
-import { formatNumber } from '../text.ts';
+import { figure } from '../text.ts';
 import type { Surprise } from './anomalies/scorer.ts';
 import type { EffectChange, GraphChange } from './events.ts';
 
 const MAX_VALUE = 60;
-
-export const figure = (value: number): string => formatNumber(value, 3);
 
 export const span = (range: readonly number[]): string => [...new Set(range.map(figure))].join(' to ');
 

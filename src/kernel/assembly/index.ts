@@ -14,15 +14,24 @@ import { prepareMatches } from './model/matches';
 import { prepareMixers } from './model/mixer';
 import { codeNetwork, prepareNetwork } from './model/network';
 import { prepareNumbers } from './model/numbers';
+import { output, outputEnd, prepareOutput, startOutput } from './model/output';
 import { finishCoder, markCoder, rewindCoder, startCoder } from './model/range-coder';
-import { decodeRecord, encodeRecord, output, outputEnd, prepareRecords, startRecords } from './model/records';
+import { decodeRecord, encodeRecord, prepareRecords, startRecords } from './model/records';
 import { prepareShapes } from './model/shapes';
 import { prepareSlots } from './model/slots';
 import { prepareStages } from './model/stages';
 import { prepareText } from './model/text';
 import { markValues, prepareValues, rewindValues } from './model/values';
 import { endOfRecord, prepareParser, recordCount, rootOf } from './parse/records';
-import { blockBytes, configure, frozen, MAX, setMode } from './settings';
+import { blockBytes, configure, FAST, frozen, level, MAX, setMode } from './settings';
+import { Decoder, Encoder } from './static/ans';
+import {
+  decodeStaticRecord,
+  encodeStaticRecord,
+  finishStaticBlock,
+  forgetStaticBlocks,
+  startStaticBlock,
+} from './static/block';
 
 export { countByte } from './bytes';
 export { checksum } from './checksum';
@@ -38,15 +47,16 @@ export { describeField, describeLeaves, describeName, namedFields } from './repo
 const PAYLOAD_SLACK: i32 = 256;
 
 let payload: usize = 0;
-/** Whether a block brings a network, whether it has a second record, and whether it has one more. */
+/** Whether a block brings a network, has a second record, has one more, and is static. */
 let blockFlags: usize = 0;
+let isStatic = false;
 let markedFlag: u32 = 0;
 let markedFields: i32 = 0;
 let blockRecords: i32 = 0;
 let nextRecord: i32 = 0;
 
-export function start(level: i32, memoryLog: i32, isEncoder: bool): void {
-  configure(level, memoryLog, isEncoder);
+export function start(newLevel: i32, memoryLog: i32, isEncoder: bool): void {
+  configure(newLevel, memoryLog, isEncoder);
   setMode(false, false);
   releaseAll();
   payload = allocate(blockBytes + PAYLOAD_SLACK);
@@ -67,6 +77,8 @@ export function start(level: i32, memoryLog: i32, isEncoder: bool): void {
   prepareCascade();
   prepareNetwork();
   prepareRecords();
+  prepareOutput();
+  forgetStaticBlocks();
   if (!isEncoder) return;
   prepareParser();
   prepareSearch();
@@ -94,12 +106,14 @@ export function recordEnd(record: i32): usize {
   return endOfRecord(record);
 }
 
-function startBlock(isDecoding: bool, length: i32, hasNetwork: bool): void {
+function startBlock(isDecoding: bool, length: i32, hasNetwork: bool, wantsStatic: bool): void {
   setMode(isDecoding, frozen);
   startCoder(payload, length);
   startRecords();
+  startOutput();
   blockRecords = 0;
   if (!frozen && codeFlag(blockFlags, hasNetwork)) codeNetwork(proposals, isDecoding ? 0 : proposalCount);
+  isStatic = level === FAST && !frozen && codeFlag(blockFlags + 12, wantsStatic) !== 0;
 }
 
 function nextRecordFlag(): usize {
@@ -111,19 +125,25 @@ function codeHasRecord(written: bool): bool {
   return blockRecords === 0 || codeFlag(nextRecordFlag(), written, 1023) !== 0;
 }
 
-export function startEncoding(firstRecord: i32, hasNetwork: bool): void {
+export function startEncoding(firstRecord: i32, hasNetwork: bool, wantsStatic: bool): void {
   nextRecord = firstRecord;
-  startBlock(false, blockBytes + PAYLOAD_SLACK, hasNetwork);
+  startBlock(false, blockBytes + PAYLOAD_SLACK, hasNetwork, wantsStatic);
+  if (isStatic) startStaticBlock<Encoder>();
+}
+
+function encodeAdaptiveRecord(): void {
+  markCoder();
+  markedFlag = load<u32>(nextRecordFlag());
+  codeHasRecord(true);
+  encodeRecord(rootOf(nextRecord));
+  blockRecords++;
 }
 
 export function encodeRecords(bytes: i32): bool {
   const pauseAt = endOfRecord(nextRecord - 1) + bytes;
   for (; nextRecord < recordCount && endOfRecord(nextRecord - 1) < pauseAt; nextRecord++) {
-    markCoder();
-    markedFlag = load<u32>(nextRecordFlag());
-    codeHasRecord(true);
-    encodeRecord(rootOf(nextRecord));
-    blockRecords++;
+    if (isStatic) encodeStaticRecord(rootOf(nextRecord));
+    else encodeAdaptiveRecord();
   }
   return nextRecord === recordCount;
 }
@@ -135,18 +155,26 @@ export function abandonRecord(): i32 {
 }
 
 export function finishEncoding(): i32 {
+  if (isStatic) return finishStaticBlock();
   codeHasRecord(false);
   return finishCoder();
 }
 
 export function startDecoding(length: i32): void {
-  startBlock(true, length, false);
+  startBlock(true, length, false, false);
+  if (isStatic) startStaticBlock<Decoder>();
+}
+
+function decodeAdaptiveRecord(): bool {
+  if (!codeHasRecord(false)) return false;
+  decodeRecord();
+  blockRecords++;
+  return true;
 }
 
 export function decodeRecords(bytes: i32): i32 {
-  for (const pauseAt = outputEnd + bytes; outputEnd < pauseAt; blockRecords++) {
-    if (!codeHasRecord(false)) return i32(outputEnd - output);
-    decodeRecord();
+  for (const pauseAt = outputEnd + bytes; outputEnd < pauseAt; ) {
+    if (!(isStatic ? decodeStaticRecord() : decodeAdaptiveRecord())) return i32(outputEnd - output);
   }
   return -1;
 }

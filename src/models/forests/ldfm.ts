@@ -172,12 +172,12 @@ function describeDependencies(
           .slice(0, limit)
           .map(
             ({ parent, share }) =>
-              `  ${parent < 0 ? 'stands alone' : `follows ${nameOf(parent)}`} in ${percent(share, 0)} of the records`,
+              `  ${parent < 0 ? 'stands alone' : `follows ${nameOf(parent)}`} in ${percent(share)} of the records`,
           ),
       ]),
     edgeLabel(parent, child) {
       const part = dependencies.find((own) => own.child === child)?.parts.find((own) => own.parent === parent);
-      return part && percent(part.share, 0);
+      return part && percent(part.share);
     },
     details: () => ({
       dependencies: dependencies.flatMap(({ child, parts }) =>

@@ -1,8 +1,10 @@
 // The page asks for the state once a second. Nothing is pushed to it, so it can never hold the stream back.
+
+import { figure } from '../../text.ts';
 import type { Anomaly } from '../anomalies/bursts.ts';
 import type { Dashboard, EffectHistory, FieldBytes } from '../dashboard.ts';
 import type { BanditAdvice, WindowState } from '../events.ts';
-import { describeEdge, describeGiven, figure, shown, span } from '../sentences.ts';
+import { describeEdge, describeGiven, shown, span } from '../sentences.ts';
 import { type Child, element, scale, shape, table } from './elements.ts';
 
 const whole = (count: number): string => count.toLocaleString('en');

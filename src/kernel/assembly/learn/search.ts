@@ -3,7 +3,7 @@
 import { setWord } from '../memory';
 import { nameCount } from '../parse/names';
 import { KEYED_BASE, PLAN_BYTES, Plan } from '../plan';
-import { byLevel, DEFAULT, level, MAX } from '../settings';
+import { byLevel, DEFAULT, FAST, level, MAX } from '../settings';
 import { coarseView } from '../spelling';
 import { addSource, distinctValues, meanNoise, prepareBaseline, readValues, repeats, startBaseline } from './baseline';
 import { applyContext, chooseContexts, narrowCandidates, prepareContextSearch } from './contexts';
@@ -173,7 +173,8 @@ function learnField(field: i32): void {
   narrowCandidates(candidateLimit, min(rows, GLANCE_ROWS));
   plan.isRandom = !isMeasure && looksRandom(repeats);
   // Among a few values a context learns to copy at once, and also learns what to expect when it is no copy.
-  if (distinctValues > FEW_VALUES) chooseSource(plan, fewRows, !isMeasure && distinctValues * 20 > rows);
+  if (distinctValues > FEW_VALUES)
+    chooseSource(plan, fewRows, level !== FAST && !isMeasure && distinctValues * 20 > rows);
   if (isMeasure && plan.source !== 0) dictionaryBits = bitsUnder(plan);
 
   let bits = f32.MAX_VALUE;

@@ -46,9 +46,11 @@ export const UNMIXED_GUESSES: i32 = 25;
 /** Added to a `USUAL` flag when the context is a rare one. */
 export const IN_RARE_CONTEXT: i32 = 43;
 
-const FIELD_BYTES: usize = 512;
+const FIELD_BYTES: usize = 576;
+export const COLUMN_BYTES: usize = 80;
 const PLAN_OFFSET: usize = 80;
-const MIXERS_OFFSET: usize = PLAN_OFFSET + PLAN_BYTES;
+const COLUMN_OFFSET: usize = PLAN_OFFSET + PLAN_BYTES;
+const MIXERS_OFFSET: usize = COLUMN_OFFSET + COLUMN_BYTES;
 const FLAGS_OFFSET: usize = MIXERS_OFFSET + DECISION_KINDS * 4;
 
 @unmanaged
@@ -80,6 +82,11 @@ export class Field {
 
   get plan(): Plan {
     return changetype<Plan>(changetype<usize>(this) + PLAN_OFFSET);
+  }
+
+  /** Its state in a static block; see static/columns.ts. */
+  get column(): usize {
+    return changetype<usize>(this) + COLUMN_OFFSET;
   }
 
   /** The head slot of the empty context. */

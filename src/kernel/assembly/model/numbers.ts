@@ -107,19 +107,17 @@ function numberOf(field: Field, decimals: i32): i64 {
   return rescale(field.number, field.decimals, decimals);
 }
 
-/** The field's last value in its first context, if that was a number. */
-function keyedNumber(): Value {
-  const value = recentValue(wordAt(heads, 1), 0);
-  return i32(value.decimals) === NOT_A_NUMBER ? NO_VALUE : value;
+function isNumber(value: Value): bool {
+  return value !== NO_VALUE && i32(value.decimals) !== NOT_A_NUMBER;
 }
 
-function referenceOf(field: Field, decimals: i32): i64 {
+/** `keyed` is the field's last value in its first context. */
+export function referenceOf(field: Field, decimals: i32, keyed: Value): i64 {
   const plan = field.plan;
   let base: i64 = 0;
   if (plan.base === FIELD_BASE) base = numberOf(fieldAt(plan.baseField), decimals);
   else if (plan.base !== NO_BASE) {
-    const keyed = keyedNumber();
-    base = keyed === NO_VALUE ? numberOf(field, decimals) : rescale(keyed.number, keyed.decimals, decimals);
+    base = isNumber(keyed) ? rescale(keyed.number, keyed.decimals, decimals) : numberOf(field, decimals);
   }
   if (plan.addend === NO_ADDEND) return base;
   const other = fieldAt(plan.addendField);
@@ -169,13 +167,14 @@ export function codeNumber(field: Field, item: Item, writtenDecimals: i32): Valu
   const form = codeFlag(field.flag(IS_NUMBER_QUOTED), i32(item.form === QUOTED), 1023) ? QUOTED : PLAIN;
   const pattern = codeSpelling(field, writtenDecimals);
   const decimals = i32(pattern.decimals);
-  const reference = referenceOf(field, decimals);
+  const keyed = recentValue(wordAt(heads, 1), 0);
+  const reference = referenceOf(field, decimals, keyed);
   const difference = integer - reference;
   let unit = i64(field.plan.unit);
   if (unit > 1 && !codeFlag(field.flag(IS_MULTIPLE), i32(difference % unit === 0))) unit = 1;
   // Counters are kept apart for differences that mean different things.
   const plan = field.plan;
-  const isUnkeyed = plan.base === KEYED_BASE && keyedNumber() === NO_VALUE;
+  const isUnkeyed = plan.base === KEYED_BASE && !isNumber(keyed);
   const meaning = (decimals << 4) | (i32(plan.base) << 2) | (i32(isUnkeyed) << 1) | i32(unit > 1);
   const scale = mix(u32(meaning), u32(plan.baseField) << 16);
   const number = reference + codeDifference(field, scale, unit > 1 ? difference / unit : difference) * unit;

@@ -95,6 +95,23 @@ export function finishCoder(): i32 {
   return i32(cursor - start);
 }
 
+/** Ends the code in full, so that other bytes can follow it. Returns the length with those. */
+export function appendToPayload(bytes: usize, length: usize): i32 {
+  moveWord();
+  moveWord();
+  if (cursor + length <= end) memory.copy(cursor, bytes, length);
+  return i32(cursor + length - start);
+}
+
+/** Where a decoder finds the bytes that were appended, and where they end. */
+export function endOfCoder(): usize {
+  return cursor;
+}
+
+export function payloadEnd(): usize {
+  return end;
+}
+
 /** The bits written so far, to within a tenth. */
 export function bitsWritten(): f64 {
   const rangeLog = f64(reinterpret<i32>(f32(range))) / f64(1 << 23) - 127;

@@ -1,13 +1,14 @@
 // Codes a record from its root down, and writes a decoded record out as bytes.
-import { copy, mix } from '../bytes';
+import { mix } from '../bytes';
 import { damaged } from '../host';
-import { Item, PACKED, QUOTED, ROOT_FIELD, SHAPE } from '../item';
+import { Item, ROOT_FIELD, SHAPE } from '../item';
 import { allocate } from '../memory';
 import { NEIGHBOUR, PATH, PLACE } from '../plan';
-import { blockBytes, blockItems, decoding, MAX_DEPTH } from '../settings';
+import { blockItems, decoding, MAX_DEPTH } from '../settings';
 import { codeValue } from './cascade';
 import { Field, fieldAt, setFeature } from './fields';
 import { remember } from './journal';
+import { write, writeValue } from './output';
 import { bitsWritten } from './range-coder';
 import { Layout, layoutOf } from './shapes';
 import { noteRecord } from './text';
@@ -29,14 +30,10 @@ const NO_ITEM = changetype<Item>(0);
 let nodes: usize = 0;
 let nextNode: usize = 0;
 let itemsLeft: i32 = 0;
-let isCounting = false;
-
-export let output: usize = 0;
-export let outputEnd: usize = 0;
+export let isCounting = false;
 
 export function prepareRecords(): void {
   nodes = allocate(usize(blockItems + 1) * offsetof<Node>());
-  output = allocate(blockBytes);
 }
 
 export function countBitsByField(): void {
@@ -47,7 +44,6 @@ export function startRecords(): void {
   // A message must not see where the last one ended.
   remember(changetype<usize>(fieldAt(0)));
   itemsLeft = blockItems;
-  outputEnd = output;
 }
 
 export function placeOf(shapeHash: u32, hole: i32): u32 {
@@ -86,33 +82,10 @@ function codeHoles(node: Node, item: Item, path: u32, depth: i32): void {
   }
 }
 
-function write(bytes: usize, length: usize): void {
-  if (outputEnd + length > output + usize(blockBytes)) damaged();
-  copy(outputEnd, bytes, length);
-  outputEnd += length;
-}
-
-/** The next `write` checks the limit; the buffer has slack for these few bytes. */
-function writeByte(byte: i32): void {
-  store<u8>(outputEnd++, byte);
-}
-
-function writeStringHeader(length: i32): void {
-  if (length < 32) writeByte(0xa0 | length);
-  else {
-    writeByte(length < 256 ? 0xd9 : 0xda);
-    if (length >= 256) writeByte(length >> 8);
-    writeByte(length);
-  }
-}
-
 function writeNode(node: Node): void {
   const value = node.value;
   if (value.form !== SHAPE) {
-    if (value.form === QUOTED) writeByte(0x22);
-    else if (value.form === PACKED) writeStringHeader(value.length);
-    write(value.bytes, value.length);
-    if (value.form === QUOTED) writeByte(0x22);
+    writeValue(value);
     return;
   }
   const layout = changetype<Layout>(value.layout);
@@ -137,5 +110,4 @@ export function encodeRecord(root: Item): void {
 export function decodeRecord(): void {
   encodeRecord(NO_ITEM);
   writeNode(changetype<Node>(nodes));
-  if (outputEnd > output + usize(blockBytes)) damaged();
 }

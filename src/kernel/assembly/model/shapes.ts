@@ -56,6 +56,10 @@ export class Layout {
   }
 }
 
+export function layoutBytes(holes: i32): usize {
+  return offsetof<Layout>() + usize(holes) * 6;
+}
+
 let networkNumber: i32 = 0;
 /** The field that last followed a run of literal text. */
 let guesses: usize = 0;
@@ -106,7 +110,7 @@ export function codeShape(owner: Field, item: Item, similar: Value, context: u32
   const holes = countByte(text, textLength, HOLE);
   const length = textLength + 1 + 2 * holes;
   if (holes > MAX_HOLES || length > MAX_VALUE_BYTES) damaged();
-  const layout = changetype<Layout>(reserve(offsetof<Layout>() + usize(holes) * 6));
+  const layout = changetype<Layout>(reserve(layoutBytes(holes)));
   needRoom(length);
   store<u8>(text + textLength, 0);
   layout.holes = holes;

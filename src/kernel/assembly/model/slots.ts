@@ -18,13 +18,17 @@ export function usesOf(slot: usize): u32 {
 }
 
 @unmanaged
-class SlotTable {
+export class SlotTable {
   slots: usize;
   shift: u32;
 
   prepare(bytes: i32): void {
     this.slots = allocateTable(bytes);
     this.shift = clz(u32(bytes) / u32(SLOT_BYTES)) + 1;
+  }
+
+  clear(): void {
+    memory.fill(this.slots, 0, SLOT_BYTES << (32 - this.shift));
   }
 
   private homeOf(context: u32): usize {
