@@ -70,10 +70,11 @@ export function encodeInput(
   );
 }
 
-/** With `offset`, the source starts at that segment of the archive. */
+/** A chunk lasts until the next is asked for. With `offset`, the source starts at that segment of the archive. */
 export function decodeChunks(source: Chunks, models: Model[] = [], threads = 1, offset?: number): Chunks {
   const task = { models: models.map(({ bytes }) => bytes) };
-  return code([new FrameSplitter(offset), new SegmentDecoder(models), task], source, threads, DECODER_PATIENCE);
+  const decoder = new SegmentDecoder(models, { lendsOutput: true });
+  return code([new FrameSplitter(offset), decoder, task], source, threads, DECODER_PATIENCE);
 }
 
 /** Puts the input's name into the errors of its archive. */

@@ -11,11 +11,13 @@ export function isNoise(bytes: Uint8Array): boolean {
   const stride = Math.floor(bytes.length / PROBES);
   const counts = new Uint16Array(256);
   let pairs = 0;
-  for (let probe = 0; probe < PROBES; probe++) {
-    for (let index = probe * stride; index < probe * stride + PROBE_BYTES; index++) pairs += counts[bytes[index]]++;
+  for (let probe = 1; probe <= PROBES; probe++) {
+    const start = (probe - 1) * stride;
+    for (let index = start; index < start + PROBE_BYTES; index++) pairs += counts[bytes[index]]++;
+    // Text fails at the first probe, before this loop is hot enough to be compiled.
+    const evenPairs = (probe * PROBE_BYTES) ** 2 / 512;
+    if (pairs > evenPairs * (probe < PROBES ? 2 : 1.05)) return false;
   }
-  const evenPairs = (PROBES * PROBE_BYTES) ** 2 / 512;
-  if (pairs > evenPairs * 1.05) return false;
 
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   const seen = new Int32Array(1 << 14);

@@ -20,13 +20,16 @@ import { blockBytesOf, spanBytesOf } from './options.ts';
 /** Decodes frames. No byte comes out before its block's check has passed. */
 export class SegmentDecoder implements Processor<Frame> {
   readonly #models: readonly Model[];
+  readonly #lendsOutput: boolean;
   readonly #kernel = new Kernel();
   #size: Position = { bytes: 0, lines: 0 };
   #mostBytes = 0;
   #check = 0;
 
-  constructor(models: readonly Model[]) {
+  /** With `lendsOutput`, a chunk lasts only until the next is asked for. That spares fresh pages, a tenth of `fast`'s time. */
+  constructor(models: readonly Model[], { lendsOutput = false } = {}) {
     this.#models = models;
+    this.#lendsOutput = lendsOutput;
   }
 
   *process(frame: Frame): Output {
@@ -73,7 +76,8 @@ export class SegmentDecoder implements Processor<Frame> {
     if (bytes.length > payload.length * MOST_EXPANSION || this.#size.bytes > this.#mostBytes) {
       throw damage(offset, 'a block or a segment is longer than the format allows');
     }
-    return kind === 'coded' ? bytes.slice() : payload;
+    if (kind !== 'coded') return payload;
+    return this.#lendsOutput ? bytes : bytes.slice();
   }
 
   #close({ kind, payload, check, offset }: BodyFrame): void {

@@ -12,7 +12,7 @@ const models = data.models.map((bytes) => new Model(bytes));
 const output = new Uint8Array(data.output);
 const processor: Processor<Piece> = data.settings
   ? spanEncoderOf({ ...data.settings, model: models[0] })
-  : new SegmentDecoder(models);
+  : new SegmentDecoder(models, { lendsOutput: true });
 
 function code(pieces: Piece[]): Outcome {
   const lengths: number[] = [];

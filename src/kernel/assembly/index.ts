@@ -131,6 +131,11 @@ export function startEncoding(firstRecord: i32, hasNetwork: bool, wantsStatic: b
   if (isStatic) startStaticBlock<Encoder>();
 }
 
+/** A static block goes further in the same time, and each pause costs the host a chain of generators. */
+function stepOf(bytes: i32): i32 {
+  return isStatic ? bytes << 4 : bytes;
+}
+
 function encodeAdaptiveRecord(): void {
   markCoder();
   markedFlag = load<u32>(nextRecordFlag());
@@ -140,7 +145,7 @@ function encodeAdaptiveRecord(): void {
 }
 
 export function encodeRecords(bytes: i32): bool {
-  const pauseAt = endOfRecord(nextRecord - 1) + bytes;
+  const pauseAt = endOfRecord(nextRecord - 1) + stepOf(bytes);
   for (; nextRecord < recordCount && endOfRecord(nextRecord - 1) < pauseAt; nextRecord++) {
     if (isStatic) encodeStaticRecord(rootOf(nextRecord));
     else encodeAdaptiveRecord();
@@ -173,7 +178,7 @@ function decodeAdaptiveRecord(): bool {
 }
 
 export function decodeRecords(bytes: i32): i32 {
-  for (const pauseAt = outputEnd + bytes; outputEnd < pauseAt; ) {
+  for (const pauseAt = outputEnd + stepOf(bytes); outputEnd < pauseAt; ) {
     if (!(isStatic ? decodeStaticRecord() : decodeAdaptiveRecord())) return i32(outputEnd - output);
   }
   return -1;

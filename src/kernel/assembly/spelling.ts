@@ -265,12 +265,14 @@ export function writeNumber(end: usize, pattern: usize, patternLength: i32, numb
   return position;
 }
 
+function shiftPoint(number: i64, places: i32): i64 {
+  if (places === 0) return number;
+  return places > 0 ? shiftPoint(number * 10, places - 1) : shiftPoint(number / 10, places + 1);
+}
+
 /** The same number with another count of decimals. */
 export function rescale(number: i64, from: i32, to: i32): i64 {
-  let result = number;
-  for (let decimals = from; decimals < to; decimals++) result *= 10;
-  for (let decimals = from; decimals > to; decimals--) result /= 10;
-  return result;
+  return from === to ? number : shiftPoint(number, to - from);
 }
 
 /** A number's coarse view: the leading bits of the nearest 32-bit float. */

@@ -156,6 +156,7 @@ export function codeValue<Side>(field: Field, item: Item): Value {
     head.earlier = head.latest;
     head.latest = value;
   }
-  inline.always(field.observe(value));
+  // A third time in a row changes no feature.
+  if (value !== field.value || field.earlier !== field.latest) inline.always(field.observe(value));
   return value;
 }
