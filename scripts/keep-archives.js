@@ -76,6 +76,13 @@ for (const level of LEVELS) {
     base64: Buffer.from(codec.encode(text)).toString('base64'),
   }));
 }
+const STATIC = { level: 'fast', leastStaticBytes: 1000 };
+keep('static-long', encode(sampleStream(1500, 'text'), { level: 'fast' }));
+keep('static-rich', encodeChunks([richRecords(600)], STATIC));
+keep('static-msgpack', encodeChunks([packedRecords(300)], STATIC));
+keep('static-awkward', Buffer.concat(Object.values(awkwardInputs(1500)).map((input) => encodeChunks([input], STATIC))));
+keep('static-history', encodeChunks([plentifulText], { ...STATIC, memory: 1, format: 'raw' }));
+keep('static-between-flushes', encodeChunks([1, 300, 2, 300, 1].map(richRecords), STATIC, true));
 keep('empty', encode(''));
 keep('stored', encode(randomBytes(4096)));
 keep('reordered', encode(syntheticSets(600)[0].text.replace(/^(.{11}).*/gm, '$1'), { anyOrder: true }));

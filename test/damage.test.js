@@ -34,8 +34,10 @@ function salvage(archive, chunkBytes = 1000) {
 const pieces = ['ndjson', 'text', 'csv'].map((format) => sampleStream(2, format));
 const original = Buffer.from(pieces.join(''));
 
-for (const level of LEVELS) {
-  const archive = encodeChunks(pieces, { level, memory: 1 }, true);
+const CODERS = [...LEVELS.map((level) => [level, { level }]), ['fast, static', { level: 'fast', leastStaticBytes: 1 }]];
+
+for (const [level, options] of CODERS) {
+  const archive = encodeChunks(pieces, { ...options, memory: 1 }, true);
   const offsets = [...archive.keys()];
   const failsSoundly = (input) => {
     const { bytes, error } = drain(openDecoder(), [input]);

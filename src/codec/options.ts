@@ -32,6 +32,8 @@ export interface DecodeOptions {
 
 export const MIN_MEMORY_LOG = 20;
 export const MAX_MEMORY_LOG = 27;
+/** At level `fast`, a shorter block cannot pay for tables of its own. */
+export const LEAST_STATIC_BYTES = 1 << 17;
 
 /** Encoding options, checked and completed. */
 export interface Settings {
@@ -43,6 +45,8 @@ export interface Settings {
   anyOrder: boolean;
   /** The input is the sample of a saved model, which will code far more than the sample. */
   isModel?: boolean;
+  /** Tests lower it, to reach the static coder with short input. */
+  leastStaticBytes?: number;
 }
 
 export const blockBytesOf = (memoryLog: number): number => 2 ** (memoryLog - 6);

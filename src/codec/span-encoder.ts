@@ -25,12 +25,9 @@ import {
 import { chooseMaps } from './map-trial.ts';
 import { primeKernel } from './model.ts';
 import { isNoise } from './noise.ts';
-import { blockBytesOf, MIN_MEMORY_LOG, type Settings } from './options.ts';
+import { blockBytesOf, LEAST_STATIC_BYTES, MIN_MEMORY_LOG, type Settings } from './options.ts';
 import { Reorderer } from './reorder.ts';
 import type { SpanPiece } from './spans.ts';
-
-/** A shorter block cannot pay for tables of its own. */
-const LEAST_STATIC_BYTES = 1 << 17;
 
 /** The segment being written. */
 interface Segment {
@@ -40,7 +37,7 @@ interface Segment {
   check: number;
   /** Set when the model can go no further: it is full, or has seen bytes that the decoder's will not. */
   isSpent: boolean;
-  /** Whether the last block was to be static, if the level allows it. */
+  /** Whether the last block was static. */
   isStatic: boolean;
 }
 
@@ -168,14 +165,8 @@ export class SpanEncoder implements Processor<SpanPiece> {
     if (search) yield* searchNetwork(kernel, search);
     if (search && segment.size.bytes === 0) yield* this.#addMaps(window.subarray(0, block.length), isLast);
     yield PAUSE;
-    // The tail after a static block is static too: the adaptive coder has learned nothing yet.
-    segment.isStatic = !this.#settings.isModel && (block.length >= LEAST_STATIC_BYTES || (segment.isStatic && isLast));
-    const { length, payloadLength, isModelFull } = yield* encodeBlock(
-      kernel,
-      block,
-      search !== undefined,
-      segment.isStatic,
-    );
+    segment.isStatic = this.#isStatic(block.length, segment.isStatic && isLast);
+    const { length, payloadLength, isModelFull } = yield* encodeBlock(kernel, block, !!search, segment.isStatic);
     segment.isSpent = isModelFull;
     if (length === 0 && segment.size.bytes > 0) return;
     if (length === 0 || payloadLength > length + (isLast ? 0 : PAYLOAD_SLACK)) {
@@ -191,6 +182,12 @@ export class SpanEncoder implements Processor<SpanPiece> {
     );
     payload.fill(0, payloadLength);
     yield writeFrame('coded', payload, this.#advance(segment, block.address, window.subarray(0, length)));
+  }
+
+  /** A model's sample must train the adaptive coder. A tail after static blocks would find that coder untrained. */
+  #isStatic(length: number, isTail: boolean): boolean {
+    const { level, isModel, leastStaticBytes = LEAST_STATIC_BYTES } = this.#settings;
+    return level === 'fast' && !isModel && (length >= leastStaticBytes || isTail);
   }
 
   /** A saved model has its maps already. */

@@ -83,7 +83,8 @@ function records(random, most) {
 
 function encodeSomehow(random, input, extra) {
   const options = {
-    level: pick(random, LEVELS),
+    level: pick(random, ['fast', ...LEVELS]),
+    leastStaticBytes: size(random, 3000),
     memory: pick(random, [1, 1, 2, 8]),
     format: pick(random, [undefined, undefined, ...FORMATS]),
   };
