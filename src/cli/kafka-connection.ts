@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Kafka, KafkaConfig } from 'kafkajs';
+import { socketFactory } from '../../adapters/kafka/sockets.ts';
 import { BnstreamError } from '../errors.ts';
 
 const MECHANISMS = ['plain', 'scram-sha-256', 'scram-sha-512'] as const;
@@ -68,5 +69,12 @@ export async function clientOf(options: ConnectionOptions): Promise<Kafka> {
   const security = securityOf(options);
   const { default: kafkajs } = await import('kafkajs');
   const logLevel = kafkajs.logLevel.NOTHING;
-  return new kafkajs.Kafka({ clientId: 'bnstream', brokers, connectionTimeout: 10_000, logLevel, ...security });
+  return new kafkajs.Kafka({
+    clientId: 'bnstream',
+    brokers,
+    connectionTimeout: 10_000,
+    logLevel,
+    socketFactory,
+    ...security,
+  });
 }

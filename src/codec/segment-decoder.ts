@@ -26,7 +26,7 @@ export class SegmentDecoder implements Processor<Frame> {
   #mostBytes = 0;
   #check = 0;
 
-  /** With `lendsOutput`, a chunk lasts only until the next is asked for. That spares fresh pages, a tenth of `fast`'s time. */
+  /** With `lendsOutput`, a chunk lasts only until the next is asked for. That spares a copy into fresh pages. */
   constructor(models: readonly Model[], { lendsOutput = false } = {}) {
     this.#models = models;
     this.#lendsOutput = lendsOutput;

@@ -25,7 +25,6 @@ const lineOf = ({ key, headers, value }) => `${key} ${headers.shard} ${value}`;
 const idOf = (line) => Number(/"id":(\d+)/.exec(line)?.[1]);
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 
-t.setTimeout(900_000);
 t.test('200,000 records outlast a rebalance, a killed consumer, a new model and a restart', needsKafka(), async (t) => {
   const broker = await startBroker(t);
   const { admin, committed, createTopic, ends, producer, subscribed } = toolsFor(t, clientOf(broker));
@@ -40,7 +39,7 @@ t.test('200,000 records outlast a rebalance, a killed consumer, a new model and 
     }
   }
   function startArchiver(name) {
-    const args = [ARCHIVER, broker.address, TOPIC, GROUP, `${folder}/${name}.bns`];
+    const args = ['--import=tsx', ARCHIVER, broker.address, TOPIC, GROUP, `${folder}/${name}.bns`];
     const child = spawn(process.execPath, args, { stdio: ['pipe', 'ignore', 'inherit'] });
     t.teardown(() => child.kill('SIGKILL'));
     return { child, exit: once(child, 'exit') };

@@ -6,7 +6,7 @@ import { bitLength } from '../bytes';
 import { allocate, setWord, wordAt } from '../memory';
 import { blockBytes } from '../settings';
 
-/** One source serves both directions, as in model/, but is compiled once for each: that saves a fifth of the time. */
+/** One source serves both directions, as in model/, but is compiled once for each, so neither tests for the other. */
 export type Encoder = u8;
 export type Decoder = i8;
 
