@@ -222,9 +222,9 @@ t.test('a write that the system refuses fails the flush, and what was flushed st
     writer.write(crypto.getRandomValues(new Uint8Array(9000)));
     await writer.flush().catch((error) => process.stdout.write(error.code));`;
   const node = [process.execPath, '--input-type=module', '-e', script, path];
-  // tap's own loader would write files too.
-  const env = { ...process.env, NODE_OPTIONS: '' };
-  t.equal(String(spawnSync('sh', ['-c', 'ulimit -f 4; exec "$@"', 'sh', ...node], { env }).stdout), 'EFBIG');
+  // tap puts its own loader into every child's options, and that writes files too.
+  const limited = 'ulimit -f 4; unset NODE_OPTIONS; exec "$@"';
+  t.equal(String(spawnSync('sh', ['-c', limited, 'sh', ...node]).stdout), 'EFBIG');
   await append(path, 'next\n');
   t.equal(textOf(path), 'kept\nnext\n');
 });
