@@ -119,6 +119,7 @@ t.test('formats are detected', async (t) => {
       ),
     ],
     ['text', sampleStream(50, 'text')],
+    ['text', Array.from({ length: 26 }, (_, line) => `checking ${'for the '.repeat(line)}header\n`).join('')],
     ['msgpack', packedRecords(50)],
     ['raw', randomBytes(3000)],
     ['raw', readFileSync(new URL('../LICENSE', import.meta.url))],
@@ -188,6 +189,12 @@ t.test('inspect names the fields and their parents', async (t) => {
   t.ok(fields.find(({ name }) => name === 'region').parents.includes('user'));
   t.ok(Math.abs(fields.reduce((sum, { bytes }) => sum + bytes, 0) / archiveBytes - 1) < 0.03);
   t.same(inspect(encode(log)).fields, fields);
+  const [{ name }] = inspect(
+    `${'long'.repeat(200)},b\n${sampleStream(99, 'csv')
+      .replace(/.*(,.*,.*)/g, '$1')
+      .replace(/^,/gm, '')}`,
+  ).fields;
+  t.ok(name.length < 60, 'a long header is cut');
 });
 
 t.test('bad options are refused by name', async (t) => {

@@ -154,6 +154,12 @@ t.test('effects travel through later records, beyond the lags of the summary', a
   const [now] = await ask('load');
   near(t, [now.range, now.later], [0, 0, 1.6, 1.6], 0.1);
   near(t, (await ask('load[-3]'))[0].range, [0.4, 0.4], 0.06);
+  const random = new Random(2);
+  const apart = range(500)
+    .map(() => random.normal())
+    .map((load) => ({ load, latency: load + random.normal() }));
+  const [unlagged] = (await answer({ cause: 'load', outcome: 'latency' }, apart)).byCause;
+  t.strictSame(unlagged.later, [[0, 0]], 'with no path, a later effect is not estimated');
   // While the later load is held, the earlier one has no way through.
   near(
     t,

@@ -157,14 +157,17 @@ function intervalsOf(summary: Summary, query: Query, found: Finding, options: Ef
   return { ...resampled, notes: [...(selected?.notes ?? []), ...resampled.notes] };
 }
 
-/** Most effects in a stream arrive late, so a question about the present also gets the answers for each lag. */
+/**
+ * Most effects in a stream arrive late, so a question about the present also gets the answers for each lag. Nobody
+ * asked for those, so where the graph has no path they are 0, and not noise.
+ */
 function laterEffects(summary: Summary, query: Query, structure: Discovery): { ranges: Range[]; notes: string[] } {
   const [cause, ...others] = query.causes;
   const applies = others.length === 0 && cause.lag === 0 && query.method !== 'ordinal' && structure.kind !== 'pag';
   const ranges: Range[] = [];
   try {
     for (let lag = 1; applies && lag <= depthOf(summary.variables); lag++) {
-      const { possible } = estimate(summary, structure, { ...query, causes: [{ ...cause, lag }] });
+      const { possible } = estimate(summary, structure, { ...query, isPruned: true, causes: [{ ...cause, lag }] });
       ranges.push(rangeOf(possible.map(({ effect }) => effect[0])));
     }
   } catch (error) {

@@ -2,6 +2,8 @@
 import type { Kernel } from './kernel.ts';
 
 const ROLES = ['key', 'column', 'element', 'map-key', 'map-value', 'token', 'group', 'document', 'raw'] as const;
+/** As long as the parser keeps a key. */
+const LONGEST_LABEL = 50;
 const ROOT = '(record)';
 
 /** The name of each field, by its number. Each is unique. */
@@ -16,7 +18,7 @@ export function fieldNames(kernel: Kernel, columnNames: readonly string[] = []):
     const within = (part: string): string => (owner ? `${owner}.${part}` : part);
     const name = {
       key: within(label),
-      column: columnNames[ordinal] || `column${ordinal + 1}`,
+      column: columnNames[ordinal]?.slice(0, LONGEST_LABEL) || `column${ordinal + 1}`,
       element: ordinal > 0 ? `${owner}[${ordinal - 1}]` : `${owner}[]`,
       'map-key': within('(key)'),
       'map-value': within('*'),

@@ -68,15 +68,22 @@ function isJson(text: string): boolean {
   return keys > 0 && (count(text, /^\s*["{}[\]]/gm) * 2 >= lines || (lines < 3 && keys * 1000 > text.length));
 }
 
-/** The lines of a log hold numbers, or repeat, or have equally many words. Prose and source code do none of it. */
+function mostAlike(lines: string[], keyOf: (line: string) => unknown): number {
+  const tally = new Map<unknown, number>();
+  for (const key of lines.map(keyOf)) if (key !== undefined) tally.set(key, 1 + (tally.get(key) ?? 0));
+  return Math.max(0, ...tally.values());
+}
+
+/** The lines of a log hold numbers, repeat, or share a length or a first word. Prose and source code do none of it. */
 function isProse(text: string): boolean {
   const filled = text.split('\n').filter((line) => line.trim() !== '');
   if (filled.length < FEWEST_PROSE_LINES || new Set(filled).size * 2 < filled.length) return false;
-  const withDigits = filled.filter((line) => /\d/.test(line)).length;
-  if (withDigits >= LOG_SHARE * filled.length) return false;
-  const byWords = new Map<number, number>();
-  for (const words of filled.map((line) => count(line, /\S+/g))) byWords.set(words, 1 + (byWords.get(words) ?? 0));
-  return Math.max(...byWords.values()) < LOG_SHARE * filled.length;
+  const most = LOG_SHARE * filled.length;
+  return (
+    filled.filter((line) => /\d/.test(line)).length < most &&
+    mostAlike(filled, (line) => count(line, /\S+/g)) < most &&
+    mostAlike(filled, (line) => /^\w+/.exec(line)?.[0]) < most
+  );
 }
 
 /** Looks at the start of a stream. With `wanted`, only the separator is left to find. */

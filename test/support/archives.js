@@ -12,7 +12,7 @@ export const packedRecords = (count, seed) =>
   Buffer.concat([...sampleRecords(count, seed)].map((record) => pack({ ...record, time: new Date(record.time) })));
 
 /** Writes the chunks one by one, and with `flushes` makes a block of each. `options` may have `leastStaticBytes`. */
-export function encodeChunks(chunks, options, flushes = false) {
+export function encodeChunks(chunks, options = {}, flushes = false) {
   const settings = { ...settingsOf(options), leastStaticBytes: options.leastStaticBytes };
   const encoder = coderOf(new SpanSplitter(settings.memoryLog), spanEncoderOf(settings));
   const output = chunks.flatMap((chunk) => [...encoder.write(toBytes(chunk)), ...(flushes ? encoder.flush() : [])]);

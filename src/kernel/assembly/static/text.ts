@@ -53,6 +53,17 @@ function shortestFrom(distance: usize): i32 {
   return SHORTEST_COPY + i32(distance > 1 << 12) + i32(distance > 1 << 18);
 }
 
+/** Takes the literals before a copy into it where they agree, and files a few places inside it. Returns its start. */
+function widenCopy(earliest: i32, position: i32, length: i32): i32 {
+  const end = min(position + copyLength, length - SHORTEST_COPY + 1);
+  for (let inside = position + 1; inside < end; inside += 1 + ((inside - position) >> 2)) exchange(historyEnd + inside);
+  let start = position;
+  let source = historyEnd + position - copyDistance;
+  while (start > earliest && source > history && byteAt(--source) === byteAt(historyEnd + start - 1)) start--;
+  copyLength += position - start;
+  return start;
+}
+
 /** Returns the first position from `start` on where a copy pays, or `length`. */
 function findCopy(start: i32, length: i32, similar: Value): i32 {
   const alignedEnd = min(length, i32(similar.length));
@@ -72,6 +83,7 @@ function findCopy(start: i32, length: i32, similar: Value): i32 {
       if (common >= max(shortestFrom(place - source), copyLength + SHORTEST_ALIGNED)) {
         copyLength = common;
         copyDistance = i32(place - source);
+        return widenCopy(start, position, length);
       }
     }
     if (copyLength > 0) return position;
