@@ -40,7 +40,9 @@ const runs: [string, number, number][] = [
 ];
 const rows = runs.map(([level, megabytes, threads]) => {
   run(`head -c ${megabytes * 1e6} "$1" > "$2"`, log, input);
-  return [level, String(megabytes), String(threads), ...costsOf(roundTrip(input, level, threads))];
+  const trips = Array.from({ length: megabytes > 200 ? 1 : 3 }, () => roundTrip(input, level, threads));
+  const quickest = [0, 1].map((way) => trips.map((trip) => trip[way]).sort((a, b) => a.wall - b.wall)[0]);
+  return [level, String(megabytes), String(threads), ...costsOf(quickest)];
 });
 publish('scale', markdownTable([['level', 'MB', 'threads', ...COSTS], ...rows]));
 

@@ -2,7 +2,7 @@
 
 import { range } from '../arrays.ts';
 import { BnstreamError } from '../errors.ts';
-import { type Coded, combinations, combine } from '../models/contexts.ts';
+import { atRows, type Coded, combinations, combine } from '../models/contexts.ts';
 import { logEvidence } from '../network/staging/scores.ts';
 import { isNumeric, valueAt } from '../records/columns.ts';
 import type { Column } from '../records/table.ts';
@@ -95,8 +95,7 @@ export class DiscreteModel implements RewardModel {
     this.#isBinned = columns.map(isContinuous);
     const bins = Math.min(Math.max(Math.round(Math.cbrt(rows) / 2.5), 2), 6);
     const coded = columns.map((column) => toLevels(column, bins));
-    const take = (chosen: ArrayLike<number>): Coded[] =>
-      coded.map(({ values, levels }) => ({ values: new Int32Array(chosen).map((row) => values[row]), levels }));
+    const take = (chosen: ArrayLike<number>): Coded[] => coded.map((variable) => atRows(variable, chosen));
     this.#observed = take(observed);
     this.#arms = settings.map((node, setting) =>
       new Int32Array(observed).map((row) => this.choices[setting].armOf(valueAt(columns[node], row) ?? Number.NaN)),

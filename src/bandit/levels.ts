@@ -1,10 +1,13 @@
 // Any field as a few levels, for methods that count.
-import type { Coded } from '../models/contexts.ts';
+import { type Coded, combine } from '../models/contexts.ts';
 import { isNumeric } from '../records/columns.ts';
 import type { Column } from '../records/table.ts';
 
 /** A field with no more values than this is taken as it is. */
 export const FEW_VALUES = 12;
+/** So many values place the edges of a few bins well enough. */
+const MOST_SORTED = 2048;
+const GOLDEN_STEP = (Math.sqrt(5) - 1) / 2;
 
 /** The different values of a column, rising, or the first `limit + 1` of them. */
 export function distinctValues({ values }: Column, limit: number): number[] {
@@ -24,17 +27,37 @@ export function quantilesOf({ values }: Pick<Column, 'values'>, shares: readonly
   return sorted.length === 0 ? [] : [...new Set(shares.map((share) => sorted[Math.floor(share * sorted.length)]))];
 }
 
+/** Up to `MOST_SORTED` values, spread over the column by a step that no cycle in it keeps time with. */
+function thinned({ values }: Column): Pick<Column, 'values'> {
+  if (values.length <= MOST_SORTED) return { values };
+  return {
+    values: new Float64Array(MOST_SORTED).map(
+      (_, index) => values[Math.floor(((index * GOLDEN_STEP) % 1) * values.length)],
+    ),
+  };
+}
+
+function toBins(column: Column, bins: number): Coded {
+  const shares = Array.from({ length: bins - 1 }, (_, index) => (index + 1) / bins);
+  const cuts = quantilesOf(thinned(column), shares);
+  const values = new Int32Array(column.values.length);
+  for (let row = 0; row < values.length; row++) {
+    const value = column.values[row];
+    let level = Number(!Number.isNaN(value));
+    for (const cut of cuts) level += Number(value > cut);
+    values[row] = level;
+  }
+  return combine([{ values, levels: cuts.length + 2 }], values.length);
+}
+
 /**
  * Cuts a continuous field into `bins` equal shares, and keeps the `limit` commonest values of any other. The levels
  * of numbers rise with them, and a missing value has a level of its own.
  */
 export function toLevels(column: Column, bins: number, limit = FEW_VALUES): Coded {
+  if (isContinuous(column)) return toBins(column, bins);
   let keys = column.values;
-  if (isContinuous(column)) {
-    const shares = Array.from({ length: bins - 1 }, (_, index) => (index + 1) / bins);
-    const cuts = [...quantilesOf(column, shares), Infinity];
-    keys = keys.map((value) => cuts.findIndex((cut) => value <= cut));
-  } else if (column.levels.length > limit) {
+  if (column.levels.length > limit) {
     const counts = column.levels.map(() => 0);
     for (const value of keys) if (value >= 0) counts[value]++;
     const common = new Set([...counts.keys()].sort((a, b) => counts[b] - counts[a]).slice(0, limit));

@@ -20,7 +20,8 @@ export interface Contexts {
 export function combine(variables: readonly Coded[], rows: number): Coded {
   const ids = new Int32Array(rows);
   let size = 1;
-  const denseLimit = 4 * rows + 1024;
+  // Past this, combinations are sorted and not looked up, which takes twenty times as long.
+  const denseLimit = 16 * rows + 1024;
   for (const { values, levels } of variables) {
     if (size * levels > denseLimit) size = renumber(ids, size);
     if (size * levels <= denseLimit) {
@@ -46,6 +47,12 @@ function renumber(ids: Int32Array, size: number): number {
   return used;
 }
 
+export function atRows({ values, levels }: Coded, rows: ArrayLike<number>): Coded {
+  const taken = new Int32Array(rows.length);
+  for (let index = 0; index < taken.length; index++) taken[index] = values[rows[index]];
+  return { values: taken, levels };
+}
+
 /** Groups rows by their parents' levels. `fill` adds each row to the statistics of its context, in one flat array. */
 export function tabulate(
   parents: readonly Coded[],
@@ -59,7 +66,7 @@ export function tabulate(
   const example = new Int32Array(size);
   for (let row = 0; row < rows; row++) example[contextOf[row]] = row;
   return {
-    parents: parents.map(({ values, levels }) => ({ values: example.map((row) => values[row]), levels })),
+    parents: parents.map((parent) => atRows(parent, example)),
     counts: range(size).map((context) => statistics.subarray(context * width, (context + 1) * width)),
     width,
   };

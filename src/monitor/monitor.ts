@@ -32,6 +32,8 @@ const PLAN_LIFE = 12;
 const EARLY_GROWTH = 0.2;
 const MIN_EARLY = 50;
 const MAX_EARLY = 20_000;
+/** The most records between two pieces of advice, in a stream that never pauses. */
+const LONGEST_ADVICE_GAP = 100_000;
 
 /** The bandit's options, when it is asked for. */
 export function adviceOptionsOf(options: MonitorOptions): AdviceOptions | undefined {
@@ -124,7 +126,8 @@ export class Monitor {
     this.#longestWindow = Math.max(this.#longestWindow, window.end - window.start);
     yield* this.#changes.update(summaryWindow);
     // Without windows of its own the bandit looks far back, so that a little more of a long stream changes little.
-    const isDue = this.#options.window !== undefined || window.end - this.#advised.end >= this.#advised.length / 2;
+    const gap = Math.min(this.#advised.end / 2, LONGEST_ADVICE_GAP);
+    const isDue = this.#options.window !== undefined || window.end - this.#advised.end >= gap;
     if (isDue && window.end > this.#advised.end) yield* this.#advise(window);
   }
 

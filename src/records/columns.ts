@@ -26,7 +26,9 @@ export function withLevels(column: Column, levels: readonly string[]): Column {
 export function usedLevels(columns: readonly Column[]): string[] {
   const used = new Set<string>();
   for (const { values, levels } of columns) {
-    if (levels.length > 0) for (const value of values) used.add(levels[value]);
+    const isUsed = new Uint8Array(levels.length);
+    for (let row = 0; row < values.length && levels.length > 0; row++) if (values[row] >= 0) isUsed[values[row]] = 1;
+    for (const [index, level] of levels.entries()) if (isUsed[index]) used.add(level);
   }
   return columns[0].levels.filter((level) => used.has(level));
 }

@@ -106,7 +106,8 @@ export class Bins implements Alphabet {
       else if (value > cuts[last]) symbols[row] = outward(value - cuts[last], 1);
       else if (!Number.isNaN(value)) {
         let bin = 0;
-        while (value > cuts[bin]) bin++;
+        // Counting has no branch to mispredict.
+        for (let cut = 0; cut < last; cut++) bin += Number(value > cuts[cut]);
         const isAtom = this.#isAtom[bin] && value === cuts[bin];
         symbols[row] = FIRST_INNER + (isAtom ? 2 * bin + 1 : 2 * Math.max(bin, 1));
       }
