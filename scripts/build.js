@@ -1,5 +1,5 @@
 // Bundles every entry point into dist/. Shared code goes to chunks, so compressing loads no analysis code.
-import { chmodSync, existsSync, readdirSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
 import { buildKernel } from './build-kernel.js';
 
@@ -15,6 +15,22 @@ const entries = {
   file: 'adapters/file/index.ts',
   http: 'adapters/http/index.ts',
   pino: 'adapters/pino/index.ts',
+};
+
+/**
+ * commander loads `child_process` for subcommands that are programs, of which we have none. That, the `process` module
+ * and its own files took a quarter of the start-up, so the compressing command has it built in without them.
+ */
+const unusedByCommander = {
+  name: 'unused-by-commander',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^node:(child_)?process$/ }, ({ path, importer }) =>
+      importer.includes('commander') ? { path, namespace: 'unused' } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: 'unused' }, ({ path }) => ({
+      contents: path === 'node:process' ? 'module.exports = globalThis.process;' : 'module.exports = {};',
+    }));
+  },
 };
 
 await buildKernel();
@@ -46,11 +62,12 @@ await build({
   outfile: 'dist/bnstream.cjs',
   bundle: true,
   platform: 'node',
-  packages: 'external',
+  plugins: [unusedByCommander],
   target: 'es2023',
   minify: true,
   define: { 'import.meta.url': 'ownUrl' },
   banner: { js: "'use strict';\nconst ownUrl = require('node:url').pathToFileURL(__filename).href;" },
+  footer: { js: `/* This file holds a copy of commander.\n\n${readFileSync('node_modules/commander/LICENSE')}*/` },
   logLevel: 'warning',
 });
 for (const command of ['dist/cli.js', 'dist/bnstream.cjs']) chmodSync(command, 0o755);

@@ -12,7 +12,7 @@ interface Effort {
 
 const EFFORTS = {
   fast: { items: 60_000, workPerByte: 0.4, mostWork: 400_000, growth: 32 },
-  default: { items: 80_000, workPerByte: 2, mostWork: 1_000_000, growth: 32 },
+  default: { items: 70_000, workPerByte: 1.5, mostWork: 700_000, growth: 32 },
   max: { items: 500_000, workPerByte: 24, mostWork: 24_000_000, growth: 6 },
 } satisfies Record<string, Effort>;
 
@@ -26,7 +26,7 @@ const EXPECTED_GROWTH = 3;
 const DRIFT = 1.4;
 
 /** Mixing one decision for each byte of input must save this share of the output. */
-const MIXING_PRICE = 0.3;
+const MIXING_PRICE = 0.5;
 /** Starting takes as long as coding this many bytes, so on a shorter stream a slower model is hardly felt. */
 const START_UP_BYTES = 2e6;
 

@@ -89,11 +89,16 @@ export function bitLength(value: u64): i32 {
   return 64 - i32(clz(value));
 }
 
+/** How many of sixteen bytes agree, from the first on. */
+export function agreement(a: usize, b: usize): i32 {
+  return ctz(i8x16.bitmask(i8x16.ne(v128.load(a), v128.load(b))) | 0x10000);
+}
+
 export function commonLength(a: usize, b: usize, longest: i32): i32 {
   let length = 0;
   let step = 16;
   for (; step === 16 && length < longest; length += step) {
-    step = ctz(i8x16.bitmask(i8x16.ne(v128.load(a + length), v128.load(b + length))) | 0x10000);
+    step = agreement(a + length, b + length);
   }
   return min(length, longest);
 }

@@ -1,6 +1,6 @@
 // The store of a segment's values. Their bytes grow upwards, each followed by a zero, and are the history that
 // text is matched against. Their headers and all lists grow downwards.
-import { copy, equal, hashBytes } from '../bytes';
+import { agreement, copy, equal, hashBytes } from '../bytes';
 import { full } from '../host';
 import { Item } from '../item';
 import { allocate } from '../memory';
@@ -20,12 +20,11 @@ export class Value {
   decimals: i8;
 
   matches(item: Item): bool {
-    return (
-      this.hash === item.hash &&
-      this.length === item.length &&
-      u16(this.form) === item.form &&
-      equal(this.bytes, item.bytes, item.length)
-    );
+    if (this.hash !== item.hash || this.length !== item.length || u16(this.form) !== item.form) return false;
+    // Most values fit in one step, which needs no call.
+    return item.length <= 16
+      ? agreement(this.bytes, item.bytes) >= i32(item.length)
+      : equal(this.bytes, item.bytes, item.length);
   }
 }
 
