@@ -77,9 +77,9 @@ export function chooseTables(): void {
   for (let number = 0; number < contextCount; number++) {
     const context = contextAt(number);
     if (context.uses > 0) continue;
-    if (number >= ROOTS) context.table = context.parent.table;
-    // No table is empty.
-    else context.table.setWord(0, 1);
+    // A root has a table even if it is not used, and no table is empty.
+    if (number < ROOTS) context.table.setWord(0, 1);
+    else context.table = context.parent.table;
   }
 }
 

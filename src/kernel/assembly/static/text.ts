@@ -13,6 +13,8 @@ const SHORTEST_ALIGNED: i32 = 3;
 /** The distance that stands for the similar value. */
 const ALIGNED: i32 = 0;
 const PLACE_BITS: u64 = 16;
+/** Its low zeros push the last three of eight bytes out of a product. */
+const FIVE_BYTE_FACTOR: u64 = u64(0x9e3779b97f) << 24;
 /** The history starts afresh with a block that finds more than so many blocks' worth in it. A block adds at most four. */
 const KEPT_BLOCKS: usize = 2;
 
@@ -41,8 +43,7 @@ export function startHistory(): void {
 
 /** Files a place under its next five bytes, and returns the one that was there. */
 function exchange(place: usize): usize {
-  const entry =
-    places + (usize((load<u64>(place) * ((u64(0x9e3779b9) << 32) | (u64(0x7f) << 24))) >> (64 - PLACE_BITS)) << 2);
+  const entry = places + (usize((load<u64>(place) * FIVE_BYTE_FACTOR) >> (64 - PLACE_BITS)) << 2);
   const earlier = load<usize>(entry);
   store<usize>(entry, place);
   return earlier;
@@ -70,11 +71,9 @@ function findCopy(start: i32, length: i32, similar: Value): i32 {
   copyLength = 0;
   for (let position = start; position + SHORTEST_ALIGNED <= length; position++) {
     const place = historyEnd + position;
-    if (
-      position + SHORTEST_ALIGNED <= alignedEnd &&
-      (load<u32>(place) ^ load<u32>(similar.bytes + position)) << 8 === 0
-    ) {
-      copyLength = commonLength(place, similar.bytes + position, alignedEnd - position);
+    const aligned = similar.bytes + position;
+    if (position + SHORTEST_ALIGNED <= alignedEnd && (load<u32>(place) ^ load<u32>(aligned)) << 8 === 0) {
+      copyLength = commonLength(place, aligned, alignedEnd - position);
       copyDistance = ALIGNED;
     }
     const source = position + SHORTEST_COPY <= length ? inline.always(exchange(place)) : 0;
