@@ -27,6 +27,15 @@ export function range(length: number): number[] {
   return indices;
 }
 
+/** At most `size` of the values, the same rows for any values of the same length. */
+export function sampleOf<Values extends Int32Array | Float64Array>(values: Values, size: number): Values {
+  if (values.length <= size) return values;
+  // The golden ratio spreads the rows evenly, and falls in step with no cycle in the stream.
+  return values
+    .slice(0, size)
+    .map((_, index) => values[Math.floor(((index * 0.6180339887) % 1) * values.length)]) as Values;
+}
+
 export function concat(parts: Iterable<Uint8Array>): Uint8Array<ArrayBuffer> {
   const list = [...parts];
   const whole = new Uint8Array(list.reduce((length, part) => length + part.length, 0));

@@ -106,6 +106,12 @@ t.test('any bytes come back under any format, and chunks never change the archiv
   t.ok(encodeChunks(chunks, { memory: 4 }).equals(encode(long, { memory: 4 })), 'across many blocks');
 });
 
+t.test('a copy of the first text does not take in the zero before it', async (t) => {
+  const filler = Array.from({ length: 30_000 }, (_, index) => `w${index % 977} `).join('');
+  const input = Buffer.from(`#first words#${filler}!\0#first words#`);
+  t.ok(input.equals(decode(encode(input, { format: 'raw' }))));
+});
+
 t.test('formats are detected', async (t) => {
   const csv = sampleStream(50, 'csv');
   const cases = [

@@ -86,6 +86,21 @@ t.test('anomalies', async (t) => {
     t.ok(alertAt(await collect(records, {}, 'anomaly'), 2500));
   });
 
+  await t.test('a counter is strange when it jumps, and not when it grows', async (t) => {
+    const records = visits(14_000).map((record, index) => ({ ...record, serial: index + (index >= 12_000 ? 500 : 0) }));
+    for (const [lags, expected] of [
+      [1, [12_000]],
+      [0, []],
+    ]) {
+      const alerts = await collect(records, { lags }, 'anomaly');
+      const named = alerts.filter(({ fields }) => fields.some(({ field }) => field === 'serial'));
+      t.same(
+        named.flatMap(({ records }) => records),
+        expected,
+      );
+    }
+  });
+
   await t.test('a rule among many fields is found: at most one of them is on', async (t) => {
     const random = new Random(3);
     const hot = (...on) => Object.fromEntries(range(12).map((field) => [`is${field}`, on.includes(field)]));

@@ -1,4 +1,5 @@
 // Any field as a few levels, for methods that count.
+import { sampleOf } from '../arrays.ts';
 import { type Coded, combine } from '../models/contexts.ts';
 import { isNumeric } from '../records/columns.ts';
 import type { Column } from '../records/table.ts';
@@ -7,7 +8,6 @@ import type { Column } from '../records/table.ts';
 export const FEW_VALUES = 12;
 /** So many values place the edges of a few bins well enough. */
 const MOST_SORTED = 2048;
-const GOLDEN_STEP = (Math.sqrt(5) - 1) / 2;
 
 /** The different values of a column, rising, or the first `limit + 1` of them. */
 export function distinctValues({ values }: Column, limit: number): number[] {
@@ -27,19 +27,9 @@ export function quantilesOf({ values }: Pick<Column, 'values'>, shares: readonly
   return sorted.length === 0 ? [] : [...new Set(shares.map((share) => sorted[Math.floor(share * sorted.length)]))];
 }
 
-/** Up to `MOST_SORTED` values, spread over the column by a step that no cycle in it keeps time with. */
-function thinned({ values }: Column): Pick<Column, 'values'> {
-  if (values.length <= MOST_SORTED) return { values };
-  return {
-    values: new Float64Array(MOST_SORTED).map(
-      (_, index) => values[Math.floor(((index * GOLDEN_STEP) % 1) * values.length)],
-    ),
-  };
-}
-
 function toBins(column: Column, bins: number): Coded {
   const shares = Array.from({ length: bins - 1 }, (_, index) => (index + 1) / bins);
-  const cuts = quantilesOf(thinned(column), shares);
+  const cuts = quantilesOf({ values: sampleOf(column.values, MOST_SORTED) }, shares);
   const values = new Int32Array(column.values.length);
   for (let row = 0; row < values.length; row++) {
     const value = column.values[row];

@@ -13,6 +13,8 @@ export interface Line {
 
 /** A line, or a second term in it, is kept when it leaves at most this share of the variance. */
 const MAX_UNEXPLAINED = 0.5;
+/** What an exact line leaves, as a share of the value. It drifts as a counter grows, and must not pass for news. */
+const ROUNDING = 1e-11;
 
 /** What a line leaves of each value. */
 export function residualsOf(
@@ -23,6 +25,9 @@ export function residualsOf(
   const residuals = values.map((value) => value - intercept);
   for (const [term, parent] of parents.entries()) {
     for (let row = 0; row < residuals.length; row++) residuals[row] -= slopes[term] * candidates[parent][row];
+  }
+  for (let row = 0; row < residuals.length; row++) {
+    if (Math.abs(residuals[row]) <= ROUNDING * Math.max(Math.abs(values[row]), Math.abs(intercept))) residuals[row] = 0;
   }
   return residuals;
 }

@@ -1,6 +1,6 @@
 // A dependency network on the typed fields: each is coded from those that predict it best, whichever comes first.
 
-import { range } from '../../arrays.ts';
+import { range, sampleOf } from '../../arrays.ts';
 import { numberColumn, valueAt } from '../../records/columns.ts';
 import type { Column, Table } from '../../records/table.ts';
 import { variableName } from '../../stats/summary.ts';
@@ -10,7 +10,7 @@ import { Pairs } from './pairs.ts';
 import { ContextPredictor, LonePredictor, type Predictor } from './predictor.ts';
 import { type Explanation, type Scorer, type Scores, type Surprise, strangest, textOf } from './scorer.ts';
 import { contextsOf, ParentSearch } from './search.ts';
-import { type Alphabet, alphabetFor, Bins, Dictionary, MISSING, SYMBOLS, sampleOf } from './symbols.ts';
+import { type Alphabet, alphabetFor, Bins, Dictionary, MISSING, SYMBOLS } from './symbols.ts';
 
 /** Which record counts as the one before. */
 export interface PastOptions {
@@ -30,6 +30,7 @@ const MISFIT = 0;
 const STRANGER = 1;
 /** A misfit is told as a clash, and not by its parents, when clashes are this much of its excess. */
 const MOSTLY = 0.8;
+const RISES_TO_A_FALL = 50;
 
 /** A block of records. Field f has its symbols and numbers at f, and those of the record before at `fields + f`. */
 interface Block {
@@ -53,6 +54,17 @@ function highest(fields: readonly Float32Array[], rows: number): Float32Array {
   const values = new Float32Array(rows);
   for (const own of fields) for (let row = 0; row < rows; row++) if (own[row] > values[row]) values[row] = own[row];
   return values;
+}
+
+/** Whether values rise far more often than they fall. Without `earlier` ones, each follows the row before. */
+function keepsRising(values: Float64Array, earlier?: Float64Array): boolean {
+  let [rises, falls] = [0, 0];
+  for (let row = 1; row < values.length; row++) {
+    const step = values[row] - (earlier ? earlier[row] : values[row - 1]);
+    rises += Number(step > 0);
+    falls += Number(step < 0);
+  }
+  return rises > RISES_TO_A_FALL * (falls + 1);
 }
 
 /** Learns its parents once, from a table, and goes on counting the records that it scores. */
@@ -149,7 +161,7 @@ export class Network implements Scorer {
       symbols.map((values) => sampleOf(values, size)),
       count,
     );
-    const checks = this.#fields.flatMap(({ alphabet }, field): Check[] => [
+    const binned = this.#fields.flatMap(({ alphabet }, field): Check[] => [
       ...search.choose(field, hasPast ? count + field : undefined).map(({ parents, alpha }) => ({
         field,
         kind: MISFIT,
@@ -159,6 +171,12 @@ export class Network implements Scorer {
       })),
       { field, kind: STRANGER, parents: [], alphabet, predictor: new LonePredictor(alphabet) },
     ]);
+
+    // A counter leaves every bin for good, so only its line can say what is strange.
+    const isCounter = this.#fields.map(
+      ({ alphabet }, field) => alphabet instanceof Bins && keepsRising(numbers[field], numbers[count + field]),
+    );
+    const checks = binned.filter(({ field }) => !isCounter[field]);
 
     const measures = range(count).filter((field) => this.#fields[field].alphabet instanceof Bins);
     const places = hasPast ? [...measures, ...measures.map((field) => count + field)] : measures;

@@ -1,4 +1,5 @@
 // A field's values as small integers, which are what the network counts.
+import { sampleOf } from '../../arrays.ts';
 import { distinctValues } from '../../bandit/levels.ts';
 import { isNumeric } from '../../records/columns.ts';
 import type { Column } from '../../records/table.ts';
@@ -8,15 +9,6 @@ export const SYMBOLS = 1 << 15;
 export const MISSING = 0;
 /** Any new value once the dictionary is full. */
 const OTHER = 1;
-
-/** At most `size` of the values, the same rows for any values of the same length. */
-export function sampleOf<Values extends Int32Array | Float64Array>(values: Values, size: number): Values {
-  if (values.length <= size) return values;
-  // The golden ratio spreads the rows evenly, and falls in step with no cycle in the stream.
-  return values
-    .slice(0, size)
-    .map((_, index) => values[Math.floor(((index * 0.6180339887) % 1) * values.length)]) as Values;
-}
 
 /** Turns values into symbols, and a symbol into a value that a person can read. */
 export interface Alphabet {

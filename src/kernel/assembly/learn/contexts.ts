@@ -138,7 +138,7 @@ export function applyContext(plan: Plan, context: i32): void {
  */
 export function chooseContexts(plan: Plan, most: i32, screeningRows: i32, horizon: f32): void {
   const parentCost = PARENT_BITS / horizon + LUCK_BITS;
-  finalistLimit = byLevel(4, 5, 16);
+  finalistLimit = byLevel(6, 5, 16);
   const first = i32(plan.contextCount);
   while (i32(plan.contextCount) < most) {
     if (i32(plan.contextCount) === first || level === MAX) screenFeatures(screeningRows);

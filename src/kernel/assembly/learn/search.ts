@@ -115,8 +115,10 @@ function completePlan(plan: Plan, key: i32, screeningRows: i32, fieldHorizon: f3
 }
 
 function chooseGuesses(plan: Plan): i32 {
-  if (!plan.keepsNumbers) return i32(distinctValues * 20 < rows * 19 && (meanNoise > 2 || plan.base !== KEYED_BASE));
-  return distinctValues <= MOST_UNGUESSED ? 0 : byLevel(2, 3, 6);
+  if (plan.keepsNumbers) return distinctValues <= MOST_UNGUESSED ? 0 : byLevel(2, 3, 6);
+  const mayRepeat = distinctValues * 20 < rows * 19 && (meanNoise > 2 || plan.base !== KEYED_BASE);
+  // The score credits each context with its last value, and with no dictionary only a guess can name that.
+  return mayRepeat ? max(1, plan.isMixed ? min(i32(plan.contextCount), 3) : 1) : 0;
 }
 
 /** Keeps a plan's later contexts only if they save enough for the time that mixing takes. Returns the rows' cost. */
@@ -199,8 +201,8 @@ function learnField(field: i32): void {
       plan.copyFrom(rival);
     }
   }
-  plan.guesses = u8(chooseGuesses(plan));
   if (level === DEFAULT) bits = chooseMixing(plan, bits);
+  plan.guesses = u8(chooseGuesses(plan));
 
   // A plan in force has trained its mixers, so it gives way only to a clearly better one.
   rival.reset(field);

@@ -42,14 +42,19 @@ export function prepareLz(): void {
   copyFlags = allocateZeroed(FIELD_MODELS * 4 * 4);
 }
 
+/** The table also holds zeros, and mixed text files the byte before the history's first. */
+function isEarlier(source: usize, place: usize): bool {
+  return source - historyStart < place - historyStart;
+}
+
 /** Files the place, and returns the length of the longest copy that is known for it. */
 function searchCopy(place: usize, longest: i32): i32 {
   if (longest < SHORTEST_COPY) return 0;
   const long = level !== FAST && longest >= LONG_COPY ? exchange(longKey(place), place) : 0;
   copySource = exchange(shortKey(place), place);
-  const length = copySource < place ? commonLength(place, copySource, longest) : 0;
-  const longLength = long - 1 < place - 1 && long !== copySource ? commonLength(place, long, longest) : 0;
-  if (longLength <= length) return copySource === 0 ? 0 : length;
+  const length = isEarlier(copySource, place) ? commonLength(place, copySource, longest) : 0;
+  const longLength = isEarlier(long, place) && long !== copySource ? commonLength(place, long, longest) : 0;
+  if (longLength <= length) return length;
   copySource = long;
   return longLength;
 }
