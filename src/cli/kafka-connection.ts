@@ -2,8 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Kafka, KafkaConfig } from 'kafkajs';
-import { socketFactory } from '../../adapters/kafka/sockets.ts';
 import { BnstreamError } from '../errors.ts';
+import { closeSockets, socketFactory } from './kafka-sockets.ts';
 
 const MECHANISMS = ['plain', 'scram-sha-256', 'scram-sha-512'] as const;
 const DEFAULT_PORT = 9092;
@@ -38,6 +38,7 @@ function readPem(path: string): string {
 
 export function addConnectionOptions(command: Command): Command {
   return command
+    .hook('postAction', closeSockets)
     .optionsGroup('Reaching Kafka:')
     .option('--brokers <host:port,...>', `where to connect first (default: 127.0.0.1:${DEFAULT_PORT})`, parseBrokers)
     .option('--tls', 'connect with TLS, as each of the next three does')

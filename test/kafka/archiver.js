@@ -15,3 +15,5 @@ await archive(consumer, createWriter(path, { level: 'fast' }), {
   signal: stopper.signal,
   serialize: ({ key, headers, value }) => `${key} ${headers.shard} ${value}\n`,
 });
+// After the broker's restart, kafkajs may have left a connection open.
+process.exit();

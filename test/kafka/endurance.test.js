@@ -39,7 +39,7 @@ t.test('200,000 records outlast a rebalance, a killed consumer, a new model and 
     }
   }
   function startArchiver(name) {
-    const args = ['--import=tsx', ARCHIVER, broker.address, TOPIC, GROUP, `${folder}/${name}.bns`];
+    const args = [ARCHIVER, broker.address, TOPIC, GROUP, `${folder}/${name}.bns`];
     const child = spawn(process.execPath, args, { stdio: ['pipe', 'ignore', 'inherit'] });
     t.teardown(() => child.kill('SIGKILL'));
     return { child, exit: once(child, 'exit') };

@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Kafka, logLevel } from 'kafkajs';
-import { socketFactory } from '../../adapters/kafka/sockets.ts';
 import { Broker, hasJars, hasJava } from '../../scripts/broker/broker.js';
 import { needs } from './needs.js';
 
@@ -16,7 +15,7 @@ export async function startBroker(t, settings) {
 /** A quiet client that outlasts a restart of the broker on a busy machine. */
 export function clientOf({ address }) {
   const retry = { retries: 200, maxRetryTime: 1000 };
-  return new Kafka({ brokers: [address], logLevel: logLevel.NOTHING, connectionTimeout: 30_000, retry, socketFactory });
+  return new Kafka({ brokers: [address], logLevel: logLevel.NOTHING, connectionTimeout: 30_000, retry });
 }
 
 /** Waits until `isMet` gives a truthy value, and returns it. The time-out only ends a test that is stuck. */
