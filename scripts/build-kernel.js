@@ -38,6 +38,7 @@ export async function buildKernel() {
     '--runtime',
     'stub',
     '--noAssert',
+    '--importMemory',
     '--memoryBase',
     '1024',
     '--use',

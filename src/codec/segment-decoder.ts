@@ -21,7 +21,8 @@ import { blockBytesOf, spanBytesOf } from './options.ts';
 export class SegmentDecoder implements Processor<Frame> {
   readonly #models: readonly Model[];
   readonly #lendsOutput: boolean;
-  readonly #kernel = new Kernel();
+  /** Made by the first header, which comes before any block. */
+  #kernel!: Kernel;
   #size: Position = { bytes: 0, lines: 0 };
   #mostBytes = 0;
   #check = 0;
@@ -51,6 +52,7 @@ export class SegmentDecoder implements Processor<Frame> {
     if (model && (model.level !== level || model.memory !== 2 ** (memoryLog - 20))) {
       throw damage(offset, 'a segment header disagrees with its model');
     }
+    this.#kernel ??= new Kernel(memoryLog);
     if (model) yield* primeKernel(this.#kernel, model, false);
     else startModel(this.#kernel, level, memoryLog, false);
     this.#size = { bytes: 0, lines: 0 };

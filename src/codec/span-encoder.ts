@@ -51,8 +51,8 @@ export interface SegmentObserver {
 export class SpanEncoder implements Processor<SpanPiece> {
   readonly #settings: Settings;
   readonly #observer?: SegmentObserver;
-  readonly #kernel = new Kernel();
   readonly #queue = new ByteQueue();
+  #madeKernel: Kernel | undefined;
   #memoryLog: number;
   #position: Position = { bytes: 0, lines: 0 };
   #segment: Segment | undefined;
@@ -67,6 +67,12 @@ export class SpanEncoder implements Processor<SpanPiece> {
     this.#settings = settings;
     this.#observer = observer;
     this.#memoryLog = settings.memoryLog;
+  }
+
+  /** Made late, since a short input gets a smaller model. */
+  get #kernel(): Kernel {
+    this.#madeKernel ??= new Kernel(this.#memoryLog);
+    return this.#madeKernel;
   }
 
   *process(piece: SpanPiece): Output {

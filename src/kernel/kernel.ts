@@ -55,16 +55,21 @@ export interface KernelExports extends MapExports {
 /** The model has no room for another value. An encoder starts a new segment; to a decoder it means damage. */
 export class ModelFull extends Error {}
 
-const IMPORTS = {
-  host: {
-    damaged(): never {
-      throw new BnstreamError('DAMAGED', 'its coded data makes no sense');
-    },
-    full(): never {
-      throw new ModelFull();
-    },
+const HOST = {
+  damaged(): never {
+    throw new BnstreamError('DAMAGED', 'its coded data makes no sense');
+  },
+  full(): never {
+    throw new ModelFull();
   },
 };
+
+const PAGE_BYTES = 1 << 16;
+/**
+ * V8 collects its whole heap when a large memory grows, or starts at 64 MiB. Starting just below that saves a
+ * decoder 10 ms, a sixth of its work on a few megabytes at `fast`.
+ */
+const MOST_INITIAL_BYTES = 58 << 20;
 
 let compiled: WebAssembly.Module | undefined;
 
@@ -82,12 +87,15 @@ export class Kernel {
   readonly exports: KernelExports;
   #memory = new Uint8Array(0);
 
-  constructor() {
+  /** `memoryLog` is that of the model to come, if it is known. */
+  constructor(memoryLog = 16) {
     compiled ??= compile();
-    this.exports = new WebAssembly.Instance(compiled, IMPORTS).exports as unknown as KernelExports;
+    const memory = new WebAssembly.Memory({ initial: Math.min(2 ** memoryLog, MOST_INITIAL_BYTES) / PAGE_BYTES });
+    const instance = new WebAssembly.Instance(compiled, { host: HOST, env: { memory } });
+    this.exports = instance.exports as unknown as KernelExports;
   }
 
-  /** The kernel's memory. A view of it is emptied when it grows, so keep none across `start`. */
+  /** The kernel's memory. A view of it is emptied when it grows, so keep none across a call. */
   get memory(): Uint8Array<ArrayBuffer> {
     if (this.#memory.length === 0) this.#memory = new Uint8Array(this.exports.memory.buffer);
     return this.#memory;

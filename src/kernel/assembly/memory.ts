@@ -12,14 +12,29 @@ export function releaseAll(): void {
   top = (__heap_base + 127) & ~127;
 }
 
-/** Returns memory on the boundary of a pair of cache lines. It may hold an earlier segment's bytes. */
-export function allocate(size: usize): usize {
+/** Sets addresses aside, on the boundary of a pair of cache lines. They may be used up to `usableEnd`. */
+export function setAside(size: usize): usize {
   const start = top;
   top = (start + size + SLACK + 127) & ~127;
+  return start;
+}
+
+export function usableEnd(): usize {
+  return (usize(memory.size()) << 16) - SLACK;
+}
+
+/** Makes all that was set aside usable. */
+export function growMemory(): void {
   const missingPages = i32((top + 0xffff) >> 16) - memory.size();
   // Each growth makes the host collect garbage, which took a tenth of the time when it grew table by table.
   const step = memory.size() <= 1 ? memoryBudget - (memoryBudget >> 2) : memoryBudget >> 3;
   if (missingPages > 0 && memory.grow(max(missingPages, step >> 16)) < 0) unreachable();
+}
+
+/** The memory may hold an earlier segment's bytes. */
+export function allocate(size: usize): usize {
+  const start = setAside(size);
+  growMemory();
   return start;
 }
 

@@ -43,9 +43,10 @@ function prepare(): void {
   frame.layout = changetype<usize>(layout);
   if (mayEncode) prepareSteps(blockItems + (fieldLimit + 1) * ROOTS);
   prepareTables();
-  prepareColumns();
   prepareHeads();
   prepareHistory();
+  // Last, since its space is only set aside.
+  prepareColumns();
 }
 
 export function startStaticBlock<Side>(): void {

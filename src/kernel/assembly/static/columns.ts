@@ -2,7 +2,7 @@
 import { hashBytes } from '../bytes';
 import { damaged } from '../host';
 import { Item } from '../item';
-import { allocate, setWord, wordAt } from '../memory';
+import { allocate, growMemory, setAside, setWord, usableEnd, wordAt } from '../memory';
 import { COLUMN_BYTES, Field, fieldAt, fieldCount } from '../model/fields';
 import { NO_VALUE, Value } from '../model/values';
 import { blockBytes, mayEncode } from '../settings';
@@ -48,6 +48,8 @@ const roots = memory.data(ROOTS * 4);
 let space: usize = 0;
 let spaceEnd: usize = 0;
 let spaceLimit: usize = 0;
+/** Few blocks need much of the space, so memory grows for it only when one does. */
+let usableLimit: usize = 0;
 /** The encoder's index of all dictionaries: 16 bits of hash and an id plus one, by linear probing. */
 let index: usize = 0;
 let indexBytes: usize = 0;
@@ -57,11 +59,12 @@ let freeEntry: usize = 0;
 let freeTag: u32 = 0;
 
 export function prepareColumns(): void {
-  // No value takes more than 96 bytes here.
-  space = allocate(usize(blockBytes) * 24);
-  spaceLimit = space + usize(blockBytes) * 24;
   indexBytes = blockBytes >> 1;
   index = mayEncode ? allocate(indexBytes) : 0;
+  // No value takes more than 96 bytes here.
+  space = setAside(usize(blockBytes) * 24);
+  spaceLimit = space + usize(blockBytes) * 24;
+  usableLimit = min(spaceLimit, usableEnd());
 }
 
 export function startColumns<Side>(): void {
@@ -93,11 +96,17 @@ export function contextFor<Side>(field: Field, kind: i32): usize {
   return context !== 0 ? context : openKind<Side>(field, kind);
 }
 
+function extendSpace(): void {
+  if (spaceEnd > spaceLimit) damaged();
+  growMemory();
+  usableLimit = spaceLimit;
+}
+
 /** Room that lasts until the block ends. */
 export function take(size: usize): usize {
   const start = spaceEnd;
   spaceEnd += (size + 7) & ~7;
-  if (spaceEnd > spaceLimit) damaged();
+  if (spaceEnd > usableLimit) extendSpace();
   return start;
 }
 
