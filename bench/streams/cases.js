@@ -87,7 +87,7 @@ async function many(face, file, kilobytes) {
   const before = process.memoryUsage.rss();
   const start = cpuTime();
   const streams = Array.from({ length: STREAMS }, OPENERS[face]);
-  // A stream makes its kernel when it is first used, and lays out its model for the first block.
+  // A stream makes its coder when it is first used, and its kernel and model for the first block.
   for (const send of streams) await send(new Uint8Array(0));
   const opened = cpuTime();
   for (const send of streams) await send(first);

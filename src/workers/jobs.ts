@@ -13,11 +13,13 @@ export interface Task {
   models: Uint8Array[];
 }
 
-export interface WorkerData extends Task {
+export type Piece = SpanPiece | Frame;
+
+/** A run of pieces, and where its output goes. */
+export interface Job {
+  pieces: Piece[];
   output: SharedArrayBuffer;
 }
-
-export type Piece = SpanPiece | Frame;
 
 /** The answer to a run of pieces: the length of each chunk in the output, and the error that ended it, if any. */
 export interface Outcome {

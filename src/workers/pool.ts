@@ -1,4 +1,5 @@
 import type { Coder, Processor, Splitter } from '../codec/coder.ts';
+import { Crew } from './crew.ts';
 import type { Piece, Task } from './jobs.ts';
 import { Lane } from './lane.ts';
 
@@ -15,8 +16,9 @@ const LONGEST_WAIT = 150;
 export class Pool<Part extends Piece> implements Coder<Chunks> {
   readonly #splitter: Splitter<Part>;
   readonly #local: Processor<Part>;
-  readonly #task: Task;
-  readonly #threads: number;
+  readonly #crew: Crew;
+  /** One more than the threads, so that a worker finds its next run gathered. */
+  readonly #mostLanes: number;
   readonly #lanes: Lane[] = [];
   /** Oldest first. */
   readonly #busy: Lane[] = [];
@@ -29,8 +31,8 @@ export class Pool<Part extends Piece> implements Coder<Chunks> {
   constructor(splitter: Splitter<Part>, local: Processor<Part>, task: Task, threads: number) {
     this.#splitter = splitter;
     this.#local = local;
-    this.#task = task;
-    this.#threads = threads;
+    this.#crew = new Crew(task, threads);
+    this.#mostLanes = threads + 1;
   }
 
   async *write(chunk: Uint8Array): Chunks {
@@ -51,8 +53,8 @@ export class Pool<Part extends Piece> implements Coder<Chunks> {
     yield* this.#goLocal();
   }
 
-  async close(): Promise<void> {
-    await Promise.all(this.#lanes.map((lane) => lane.close()));
+  close(): Promise<void> {
+    return this.#crew.close();
   }
 
   async *#takeAll(split: () => Iterable<Part>): Chunks {
@@ -71,7 +73,7 @@ export class Pool<Part extends Piece> implements Coder<Chunks> {
   async *#take(piece: Part): Chunks {
     if (this.#isComplete) await this.#dispatch();
     if (!this.#isLocal) {
-      if (!this.#gathering && this.#busy.length === this.#threads) yield* this.#finishOldest();
+      if (!this.#gathering && this.#busy.length === this.#mostLanes) yield* this.#finishOldest();
       this.#gathering ??= this.#freeLane();
       if (!this.#gathering.add(piece)) yield* this.#goLocal();
     }
@@ -83,7 +85,7 @@ export class Pool<Part extends Piece> implements Coder<Chunks> {
   }
 
   #freeLane(): Lane {
-    if (this.#lanes.length === this.#busy.length) this.#lanes.push(new Lane(this.#task));
+    if (this.#lanes.length === this.#busy.length) this.#lanes.push(new Lane());
     return this.#lanes.find((lane) => !this.#busy.includes(lane)) as Lane;
   }
 
@@ -92,7 +94,8 @@ export class Pool<Part extends Piece> implements Coder<Chunks> {
     this.#gathering = undefined;
     this.#isComplete = false;
     this.#busy.push(lane);
-    await lane.start();
+    await this.#crew.hire();
+    lane.start(this.#crew);
   }
 
   #finishOldest(): Chunks {

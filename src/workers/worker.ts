@@ -5,20 +5,20 @@ import type { Processor } from '../codec/coder.ts';
 import { Model } from '../codec/model.ts';
 import { SegmentDecoder } from '../codec/segment-decoder.ts';
 import type { BnstreamError } from '../errors.ts';
-import type { Outcome, Piece, WorkerData } from './jobs.ts';
+import type { Job, Outcome, Piece, Task } from './jobs.ts';
 
-const data: WorkerData = workerData;
+const data: Task = workerData;
 const models = data.models.map((bytes) => new Model(bytes));
-const output = new Uint8Array(data.output);
 const processor: Processor<Piece> = data.settings
   ? spanEncoderOf({ ...data.settings, model: models[0] })
   : new SegmentDecoder(models, { lendsOutput: true });
 
-function code(pieces: Piece[]): Outcome {
+function code(job: Job): Outcome {
+  const output = new Uint8Array(job.output);
   const lengths: number[] = [];
   let offset = 0;
   try {
-    for (const piece of pieces) {
+    for (const piece of job.pieces) {
       for (const chunk of processor.process(piece)) {
         output.set(chunk, offset);
         offset += chunk.length;
@@ -32,4 +32,4 @@ function code(pieces: Piece[]): Outcome {
   }
 }
 
-parentPort?.on('message', (pieces: Piece[]) => parentPort?.postMessage(code(pieces)));
+parentPort?.on('message', (job: Job) => parentPort?.postMessage(code(job)));
