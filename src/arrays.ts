@@ -31,9 +31,12 @@ export function range(length: number): number[] {
 export function sampleOf<Values extends Int32Array | Float64Array>(values: Values, size: number): Values {
   if (values.length <= size) return values;
   // The golden ratio spreads the rows evenly, and falls in step with no cycle in the stream.
-  return values
-    .slice(0, size)
-    .map((_, index) => values[Math.floor(((index * 0.6180339887) % 1) * values.length)]) as Values;
+  const sample = values.slice(0, size) as Values;
+  for (let index = 0; index < size; index++) {
+    const turns = index * 0.6180339887;
+    sample[index] = values[Math.floor((turns - Math.floor(turns)) * values.length)];
+  }
+  return sample;
 }
 
 export function concat(parts: Iterable<Uint8Array>): Uint8Array<ArrayBuffer> {

@@ -1,7 +1,7 @@
 // Any field as a few levels, for methods that count.
 import { sampleOf } from '../arrays.ts';
 import { type Coded, combine } from '../models/contexts.ts';
-import { isNumeric } from '../records/columns.ts';
+import { isNumeric, presentValues } from '../records/columns.ts';
 import type { Column } from '../records/table.ts';
 
 /** A field with no more values than this is taken as it is. */
@@ -23,7 +23,7 @@ export const isContinuous = (column: Column): boolean =>
 
 /** The different values at the given shares of a column's sorted values. */
 export function quantilesOf({ values }: Pick<Column, 'values'>, shares: readonly number[]): number[] {
-  const sorted = values.filter((value) => !Number.isNaN(value)).sort();
+  const sorted = presentValues(values).sort();
   return sorted.length === 0 ? [] : [...new Set(shares.map((share) => sorted[Math.floor(share * sorted.length)]))];
 }
 

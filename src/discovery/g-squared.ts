@@ -4,7 +4,7 @@ import { sum } from '../arrays.ts';
 import { type Coded, type Contexts, countContexts, regroup } from '../models/contexts.ts';
 import { maxLogLikelihood } from '../network/staging/scores.ts';
 import { isCategorical } from '../records/columns.ts';
-import type { Table } from '../records/table.ts';
+import type { Column, Table } from '../records/table.ts';
 import { chiSquareTail } from '../stats/distributions.ts';
 import type { Summary } from '../stats/summary.ts';
 import type { StatisticalTest } from './independence.ts';
@@ -18,13 +18,14 @@ export interface CodedRows {
   readonly weights: Float64Array;
 }
 
+function toCodes({ values, levels }: Column): CodedRows['columns'][number] {
+  const codes = new Int32Array(values.length);
+  for (let row = 0; row < codes.length; row++) codes[row] = values[row] >= 0 ? values[row] : -1;
+  return { values: codes, levels: levels.length };
+}
+
 export function toCodedRows({ columns, rows, weights = new Float64Array(rows).fill(1) }: Table): CodedRows {
-  const coded = columns.map(({ values, levels }) => {
-    const codes = new Int32Array(rows);
-    for (let row = 0; row < rows; row++) codes[row] = values[row] >= 0 ? values[row] : -1;
-    return { values: codes, levels: levels.length };
-  });
-  return { columns: coded, weights };
+  return { columns: columns.map(toCodes), weights };
 }
 
 /** The same without the rows that lack a value. */
@@ -56,6 +57,7 @@ export function suitsGSquared(summary: Summary): boolean {
  */
 export function gSquaredTest(summary: Summary, alpha: number, whenSparse?: StatisticalTest['pValue']): StatisticalTest {
   const { columns: coded, weights } = toCodedRows(summary.counts.table);
+  const total = sum(weights);
   let next = 0;
   const places = summary.variables.map((variable) => (isCategorical(variable) ? next++ : -1));
   const columns = places.map((place) => coded[place]);
@@ -75,7 +77,7 @@ export function gSquaredTest(summary: Summary, alpha: number, whenSparse?: Stati
     const chosen = [y, x, ...given];
     const all = { columns: chosen.map((variable) => columns[variable]), weights };
     const rows = chosen.some((variable) => hasGaps[variable]) ? completeRows(all) : all;
-    if (sum(rows.weights) < RECORDS_PER_DEGREE * degrees) return skip(x, y, given);
+    if ((rows === all ? total : sum(rows.weights)) < RECORDS_PER_DEGREE * degrees) return skip(x, y, given);
     const withX = countContexts(rows.columns[0], rows.columns.slice(1), rows.weights);
     const withoutX = regroup(withX, withX.parents.slice(1));
     return chiSquareTail(2 * (contextLogLikelihood(withX) - contextLogLikelihood(withoutX)), degrees);

@@ -1,6 +1,6 @@
 // Robust PC's test (Kalisch and Bühlmann 2007): Fisher's z on a matrix of Qn correlations.
 import { BnstreamError } from '../errors.ts';
-import { takeRows } from '../records/columns.ts';
+import { presentValues, takeRows } from '../records/columns.ts';
 import { positiveDefinite } from '../stats/linear.ts';
 import { qn, qnCorrelation, rankCorrelation } from '../stats/robust.ts';
 import type { Summary } from '../stats/summary.ts';
@@ -29,7 +29,7 @@ export function qnSource(summary: Summary): CorrelationSource {
   const rows = evenRows(summary.sample, Math.min(MOST_ROWS, Math.floor(MOST_WORK / size ** 2)));
   requireRecords(rows.length, 'sampled records');
   const columns = takeRows(summary.sample, rows).columns.map(({ values }) => values);
-  const present = columns.map((values) => values.filter((value) => !Number.isNaN(value)));
+  const present = columns.map(presentValues);
   const scales = present.map(qn);
   const counts = columns.map(() => columns.map(() => rows.length));
   const matrix = columns.map(() => columns.map(() => 1));

@@ -72,14 +72,23 @@ export function tabulate(
   };
 }
 
+function addCounts(
+  counts: Float64Array,
+  contextOf: ArrayLike<number>,
+  child: Coded,
+  weights?: ArrayLike<number>,
+): void {
+  const { values, levels } = child;
+  for (let row = 0; row < values.length; row++) {
+    counts[contextOf[row] * levels + values[row]] += weights === undefined ? 1 : weights[row];
+  }
+}
+
 /** Counts a child's levels in each context. */
 export function countContexts(child: Coded, parents: readonly Coded[], weights?: ArrayLike<number>): Contexts {
-  const { values, levels } = child;
-  return tabulate(parents, values.length, levels, (counts, contextOf) => {
-    for (let row = 0; row < values.length; row++) {
-      counts[contextOf[row] * levels + values[row]] += weights === undefined ? 1 : weights[row];
-    }
-  });
+  return tabulate(parents, child.values.length, child.levels, (counts, contextOf) =>
+    addCounts(counts, contextOf, child, weights),
+  );
 }
 
 /** The same counts under other parents, which give a level for each present context. */

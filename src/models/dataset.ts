@@ -3,7 +3,7 @@
 import { argMax, range, sum } from '../arrays.ts';
 import { BnstreamError } from '../errors.ts';
 import { Graph } from '../graph/graph.ts';
-import { isNumeric, takeRows } from '../records/columns.ts';
+import { isNumeric, presentValues, takeRows } from '../records/columns.ts';
 import { unknownField } from '../records/names.ts';
 import type { Column } from '../records/table.ts';
 import type { Sample, Variable } from '../stats/summary.ts';
@@ -119,7 +119,7 @@ function recodeNumbers(numbers: Float64Array, weights: Float64Array, needs: Prep
 
 /** The numbers that occur, in ascending order. */
 export function distinctValues(values: Float64Array): Float64Array {
-  const sorted = values.filter((value) => !Number.isNaN(value)).sort();
+  const sorted = presentValues(values).sort();
   return sorted.filter((value, index) => index === 0 || value !== sorted[index - 1]);
 }
 

@@ -17,6 +17,7 @@ export function compareLevels(first: string, second: string): number {
 export function withLevels(column: Column, levels: readonly string[]): Column {
   const indices = new Map(levels.map((level, index) => [level, index]));
   const moved = column.levels.map((level) => indices.get(level) ?? Number.NaN);
+  if (moved.every((place, index) => place === index)) return { ...column, levels };
   const values = column.values.slice();
   for (let row = 0; row < values.length; row++) if (values[row] >= 0) values[row] = moved[values[row]];
   return { ...column, levels, values };
@@ -44,6 +45,20 @@ export function valueAt(column: Column, row: number): number | string | undefine
 }
 
 export const hasValues = ({ values }: Column): boolean => values.some((value) => !Number.isNaN(value));
+
+/** A copy without the missing values. */
+export function presentValues(values: Float64Array): Float64Array {
+  const present = new Float64Array(values.length);
+  let count = 0;
+  for (let row = 0; row < values.length; row++) if (!Number.isNaN(values[row])) present[count++] = values[row];
+  return present.subarray(0, count);
+}
+
+export function countPresent(values: Float64Array): number {
+  let count = 0;
+  for (let row = 0; row < values.length; row++) if (!Number.isNaN(values[row])) count++;
+  return count;
+}
 
 export const columnNamed = (table: Table, name: string): Column | undefined =>
   table.columns.find((column) => column.name === name);
@@ -81,17 +96,18 @@ export function uniteLevels(type: FieldType, lists: readonly (readonly string[])
   return united;
 }
 
+function takeValues(values: Float64Array, rows: ArrayLike<number>): Float64Array {
+  const taken = new Float64Array(rows.length);
+  for (let index = 0; index < taken.length; index++) taken[index] = values[rows[index]];
+  return taken;
+}
+
 /** The given rows of a table, in the given order. */
 export function takeRows(table: Table, rows: ArrayLike<number>): Table {
-  const take = (values: Float64Array): Float64Array => {
-    const taken = new Float64Array(rows.length);
-    for (let index = 0; index < taken.length; index++) taken[index] = values[rows[index]];
-    return taken;
-  };
   return {
-    columns: table.columns.map((column) => ({ ...column, values: take(column.values) })),
+    columns: table.columns.map((column) => ({ ...column, values: takeValues(column.values, rows) })),
     rows: rows.length,
-    weights: table.weights && take(table.weights),
+    weights: table.weights && takeValues(table.weights, rows),
   };
 }
 
@@ -104,11 +120,32 @@ export function sliceRows({ columns, weights }: Table, start: number, end: numbe
   };
 }
 
+/** A column, and the row at which it starts in a longer one. */
+interface Piece {
+  column: Column;
+  offset: number;
+}
+
+function joinPieces(pieces: readonly Piece[], rows: number): Column {
+  // A field has no true type until it has a value.
+  const { name, type } = (pieces.find(({ column }) => hasValues(column)) ?? pieces[0]).column;
+  const alike = pieces.filter(({ column }) => isNumeric(column) === isNumeric({ type }));
+  const levels = uniteLevels(
+    type,
+    alike.map(({ column }) => column.levels),
+  );
+  const values = new Float64Array(rows).fill(Number.NaN);
+  for (const { column, offset } of alike) {
+    values.set((isNumeric(column) ? column : withLevels(column, levels)).values, offset);
+  }
+  return { name, type, levels, values };
+}
+
 /** Joins tables end to end. Columns are matched by name; one that a table lacks is missing in its rows. */
 export function concatTables(tables: readonly Table[]): Table {
   if (tables.length === 1) return tables[0];
   const rows = tables.reduce((sum, table) => sum + table.rows, 0);
-  const parts = new Map<string, { column: Column; offset: number }[]>();
+  const parts = new Map<string, Piece[]>();
   const weights = tables.some((table) => table.weights) ? new Float64Array(rows).fill(1) : undefined;
   let offset = 0;
   for (const table of tables) {
@@ -119,21 +156,7 @@ export function concatTables(tables: readonly Table[]): Table {
     if (table.weights) weights?.set(table.weights, offset);
     offset += table.rows;
   }
-  const columns = [...parts].map(([name, pieces]): Column => {
-    // A field has no true type until it has a value.
-    const { type } = (pieces.find(({ column }) => hasValues(column)) ?? pieces[0]).column;
-    const alike = pieces.filter(({ column }) => isNumeric(column) === isNumeric({ type }));
-    const levels = uniteLevels(
-      type,
-      alike.map(({ column }) => column.levels),
-    );
-    const values = new Float64Array(rows).fill(Number.NaN);
-    for (const { column, offset } of alike) {
-      values.set((isNumeric(column) ? column : withLevels(column, levels)).values, offset);
-    }
-    return { name, type, levels, values };
-  });
-  return { columns, rows, weights };
+  return { columns: [...parts.values()].map((pieces) => joinPieces(pieces, rows)), rows, weights };
 }
 
 /** Adds a table to a list. Small ones are joined, since a table of one record takes a hundred times its room. */

@@ -1,6 +1,20 @@
 import { sum } from '../arrays.ts';
 import { concatTables, isCategorical, takeRows } from '../records/columns.ts';
-import type { Table } from '../records/table.ts';
+import type { Column, Table } from '../records/table.ts';
+
+/** Splits groups of equal rows by one more column, and returns their number. They count in the order of their first rows. */
+function splitGroups(groups: Int32Array, size: number, { values, levels }: Column): number {
+  const width = levels.length + 1;
+  // An array is far faster than an object, but it needs room for every key.
+  const split: Record<number, number> = size * width <= 16 * groups.length ? new Int32Array(size * width) : {};
+  let count = 0;
+  for (let row = 0; row < groups.length; row++) {
+    const key = groups[row] * width + (values[row] + 1 || 0);
+    split[key] ||= ++count;
+    groups[row] = split[key] - 1;
+  }
+  return count;
+}
 
 /** How often each combination of categories occurred. Only those that did occur take room. */
 export class Counts {
@@ -19,23 +33,16 @@ export class Counts {
   /** Counts a table's categories and ordered categories. */
   static fromTable(table: Table): Counts {
     const columns = table.columns.filter(isCategorical);
-    // Each column splits the groups of equal rows further, so that a key never outgrows a number.
     const groups = new Int32Array(table.rows);
-    for (const { values, levels } of columns) {
-      const split = new Map<number, number>();
-      for (let row = 0; row < table.rows; row++) {
-        const key = groups[row] * (levels.length + 1) + (values[row] + 1 || 0);
-        if (!split.has(key)) split.set(key, split.size);
-        groups[row] = split.get(key) as number;
-      }
-    }
+    let size = 1;
+    for (const column of columns) size = splitGroups(groups, size, column);
     const firstRows: number[] = [];
-    const weights: number[] = [];
-    groups.forEach((group, row) => {
-      firstRows[group] ??= row;
-      weights[group] = (weights[group] ?? 0) + (table.weights?.[row] ?? 1);
-    });
-    return new Counts({ ...takeRows({ columns, rows: table.rows }, firstRows), weights: Float64Array.from(weights) });
+    const weights = new Float64Array(Math.min(size, table.rows));
+    for (let row = 0; row < table.rows; row++) {
+      firstRows[groups[row]] ??= row;
+      weights[groups[row]] += table.weights?.[row] ?? 1;
+    }
+    return new Counts({ ...takeRows({ columns, rows: table.rows }, firstRows), weights });
   }
 
   /** The counts of both sets of records. Neither is changed. */

@@ -103,6 +103,14 @@ export interface Drawn {
   highest?: number;
 }
 
+function withKeys(table: Table, seed: number): Drawn {
+  const positions = columnNamed(table, POSITION)?.values;
+  const keys = new Float64Array(table.rows);
+  for (let row = 0; row < keys.length; row++) keys[row] = keyOf(positions ? positions[row] : row, seed);
+  const columns = [...table.columns.filter(({ name }) => name !== POSITION), numberColumn(KEY, keys)];
+  return { table: { ...table, columns }, isWhole: true };
+}
+
 const keysOf = (table: Table): Float64Array => (columnNamed(table, KEY) as Column).values;
 
 /** The combinations of categories in all the rows of some parts, if each part knows its own and they are not too many. */
@@ -156,15 +164,8 @@ export class Reservoir {
 
   /** `among` is how many rows the sample will be drawn from. Those that have no chance among so many go at once. */
   static of(table: Table, { limit, seed = 1, among = 0 }: Sampling): Reservoir {
-    const keyed = (): Drawn[] => {
-      const positions = columnNamed(table, POSITION)?.values;
-      const keys = new Float64Array(table.rows);
-      for (let row = 0; row < keys.length; row++) keys[row] = keyOf(positions ? positions[row] : row, seed);
-      const columns = [...table.columns.filter(({ name }) => name !== POSITION), numberColumn(KEY, keys)];
-      return [{ table: { ...table, columns }, isWhole: true }];
-    };
-    if (among <= SPARE * limit) return new Reservoir(() => draw(keyed(), limit), table.rows, limit);
-    const thinned = thin(keyed(), Math.floor((KEYS * SPARE * limit) / among), table.rows);
+    if (among <= SPARE * limit) return new Reservoir(() => draw([withKeys(table, seed)], limit), table.rows, limit);
+    const thinned = thin([withKeys(table, seed)], Math.floor((KEYS * SPARE * limit) / among), table.rows);
     const size = thinned.table.rows + (thinned.counts?.rows ?? 0) + PART_ROWS;
     return new Reservoir(thinned.table.rows > limit ? draw([thinned], limit) : thinned, size, limit);
   }

@@ -1,3 +1,4 @@
+import { sum } from '../../arrays.ts';
 import { BnstreamError } from '../../errors.ts';
 import { appendTable, concatTables, sliceRows } from '../../records/columns.ts';
 import type { Table } from '../../records/table.ts';
@@ -40,7 +41,7 @@ class Threshold {
 
   settle(): void {
     const counts = this.#counts;
-    let allowed = this.#rate * counts.reduce((a, b) => a + b);
+    let allowed = this.#rate * sum(counts);
     let step = counts.length - 1;
     while (step > 0 && counts[step] <= allowed) allowed -= counts[step--];
     this.bits = Math.max(step / STEPS_A_BIT, MIN_EXCESS);
@@ -175,7 +176,7 @@ export class AnomalyDetector {
   #forget(): void {
     const recent = this.#recent;
     const limit = Math.min(MAX_ROWS, MAX_VALUES / recent[recent.length - 1].columns.length);
-    let rows = recent.reduce((sum, table) => sum + table.rows, 0);
+    let rows = sum(recent.map((table) => table.rows));
     while (rows - recent[0].rows >= limit) rows -= (recent.shift() as Table).rows;
   }
 }

@@ -1,6 +1,7 @@
 // Straight lines between numbers, which see finer than bins do.
+import { addInto } from '../../arrays.ts';
 import { quantilesOf } from '../../bandit/levels.ts';
-import { numberColumn } from '../../records/columns.ts';
+import { numberColumn, presentValues } from '../../records/columns.ts';
 import { dot, regress, residualVariance } from '../../stats/linear.ts';
 import { Moments } from '../../stats/moments.ts';
 
@@ -22,10 +23,8 @@ export function residualsOf(
   values: Float64Array,
   candidates: readonly Float64Array[],
 ): Float64Array {
-  const residuals = values.map((value) => value - intercept);
-  for (const [term, parent] of parents.entries()) {
-    for (let row = 0; row < residuals.length; row++) residuals[row] -= slopes[term] * candidates[parent][row];
-  }
+  const residuals = addInto(new Float64Array(values.length).fill(-intercept), values);
+  for (const [term, parent] of parents.entries()) addInto(residuals, candidates[parent], -slopes[term]);
   for (let row = 0; row < residuals.length; row++) {
     if (Math.abs(residuals[row]) <= ROUNDING * Math.max(Math.abs(values[row]), Math.abs(intercept))) residuals[row] = 0;
   }
@@ -39,7 +38,7 @@ function momentsOf(columns: readonly Float64Array[], weights?: Float64Array): Mo
 
 /** The values with the extreme ones pulled in and the missing ones at the median, so that neither picks the line. */
 function tamed(values: Float64Array): Float64Array {
-  const sorted = values.filter((value) => !Number.isNaN(value)).sort();
+  const sorted = presentValues(values).sort();
   const [low, median, high] = [0.005, 0.5, 0.995].map((share) => sorted[Math.floor(share * sorted.length)] ?? 0);
   return values.map((value) => (Number.isNaN(value) ? median : Math.min(Math.max(value, low), high)));
 }

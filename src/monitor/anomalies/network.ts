@@ -1,7 +1,7 @@
 // A dependency network on the typed fields: each is coded from those that predict it best, whichever comes first.
 
 import { range, sampleOf } from '../../arrays.ts';
-import { numberColumn, valueAt } from '../../records/columns.ts';
+import { countPresent, numberColumn, valueAt } from '../../records/columns.ts';
 import type { Column, Table } from '../../records/table.ts';
 import { variableName } from '../../stats/summary.ts';
 import { formatNumber } from '../../text.ts';
@@ -56,6 +56,26 @@ function highest(fields: readonly Float32Array[], rows: number): Float32Array {
   return values;
 }
 
+/** For each row, the value before it in its entity. `last` carries each entity's value from block to block. */
+function earlierOf<Values extends Int32Array | Float64Array>(
+  values: Values,
+  last: Values,
+  entities?: Int32Array,
+): Values {
+  const earlier = values.slice() as Values;
+  if (entities) {
+    for (let row = 0; row < values.length; row++) {
+      earlier[row] = last[entities[row]];
+      last[entities[row]] = values[row];
+    }
+  } else if (values.length > 0) {
+    earlier.copyWithin(1, 0);
+    earlier[0] = last[0];
+    last[0] = values[values.length - 1];
+  }
+  return earlier;
+}
+
 /** Whether values rise far more often than they fall. Without `earlier` ones, each follows the row before. */
 function keepsRising(values: Float64Array, earlier?: Float64Array): boolean {
   let [rises, falls] = [0, 0];
@@ -81,12 +101,14 @@ export class Network implements Scorer {
   #training?: Block;
 
   constructor(table: Table, { lags = 1, by }: PastOptions = {}) {
-    const absences = ({ values }: Column): number =>
-      values.reduce((count, value) => count + Number(Number.isNaN(value)), 0);
     this.#fields = table.columns
-      .map((column) => ({ name: column.name, alphabet: alphabetFor(column) as Alphabet, absent: absences(column) }))
+      .map((column) => ({
+        name: column.name,
+        alphabet: alphabetFor(column) as Alphabet,
+        present: countPresent(column.values),
+      }))
       .filter(({ alphabet }) => alphabet)
-      .sort((a, b) => a.absent - b.absent || (a.name < b.name ? -1 : 1))
+      .sort((a, b) => b.present - a.present || (a.name < b.name ? -1 : 1))
       .slice(0, MAX_FIELDS);
     this.#by = by;
     const entities = by === undefined ? 1 : SYMBOLS;
@@ -137,18 +159,10 @@ export class Network implements Scorer {
     const columns = this.#fields.map(({ name }) => columnOf(name));
     const symbols = columns.map((column, field) => this.#fields[field].alphabet.encode(column));
     const numbers = columns.map(({ values }) => values);
-    const entities = this.#by === undefined ? new Int32Array(rows) : this.#entities.encode(columnOf(this.#by));
+    const entities = this.#by === undefined ? undefined : this.#entities.encode(columnOf(this.#by));
     for (const [field, last] of this.#last.entries()) {
-      const [earlierSymbols, earlierNumbers] = [new Int32Array(rows), new Float64Array(rows)];
-      for (let row = 0; row < rows; row++) {
-        const entity = entities[row];
-        earlierSymbols[row] = last.symbols[entity];
-        earlierNumbers[row] = last.numbers[entity];
-        last.symbols[entity] = symbols[field][row];
-        last.numbers[entity] = numbers[field][row];
-      }
-      symbols.push(earlierSymbols);
-      numbers.push(earlierNumbers);
+      symbols.push(earlierOf(symbols[field], last.symbols, entities));
+      numbers.push(earlierOf(numbers[field], last.numbers, entities));
     }
     return { columns, symbols, numbers };
   }
@@ -210,7 +224,9 @@ export class Network implements Scorer {
         ),
       ];
     const distances = alphabet.encode({ ...columns[field], values: residualsOf(line, numbers[field], numbers) });
-    return [distances, distances.map((symbol) => Number(symbol === MISSING))];
+    const isMissing = new Int32Array(distances.length);
+    for (let row = 0; row < distances.length; row++) if (distances[row] === MISSING) isMissing[row] = 1;
+    return [distances, isMissing];
   }
 
   /** A field's excess is the sum over its checks of one kind and its clashes, and a record's is that of its strangest field. */

@@ -1,7 +1,7 @@
 // A field's values as small integers, which are what the network counts.
 import { sampleOf } from '../../arrays.ts';
 import { distinctValues } from '../../bandit/levels.ts';
-import { isNumeric } from '../../records/columns.ts';
+import { countPresent, isNumeric, presentValues } from '../../records/columns.ts';
 import type { Column } from '../../records/table.ts';
 
 /** Symbols stay below this, so that two make one 32-bit key. */
@@ -59,6 +59,8 @@ export class Dictionary implements Alphabet {
 }
 
 const SHARES = [1 / 256, 1 / 64, 1 / 16, 1 / 8, 2 / 8, 3 / 8, 4 / 8, 5 / 8, 6 / 8, 7 / 8, 15 / 16, 63 / 64, 255 / 256];
+/** The power of two above the number of cuts. */
+const PADDED_CUTS = 16;
 /** The cuts are taken from this many values. */
 const CUT_SAMPLE = 4096;
 /** The bins on each side of the usual range, each twice as wide as the one before. */
@@ -74,8 +76,7 @@ export class Bins implements Alphabet {
   readonly #units: readonly number[];
 
   constructor(values: Float64Array, precision = 0) {
-    const present = values.filter((value) => !Number.isNaN(value));
-    const sorted = sampleOf(present, CUT_SAMPLE).sort();
+    const sorted = sampleOf(presentValues(values), CUT_SAMPLE).sort();
     const cuts = [...new Set(SHARES.map((share) => sorted[Math.floor(share * sorted.length)]))];
     const median = sorted[sorted.length >> 1];
     const span = cuts[cuts.length - 1] - cuts[0] || Math.abs(median) || 1;
@@ -91,6 +92,8 @@ export class Bins implements Alphabet {
     const last = cuts.length - 1;
     const outward = (distance: number, side: number): number =>
       1 + side * OUTER + Math.min(Math.floor(Math.log2(1 + distance / this.#units[side])), OUTER - 1);
+    const padded = new Float64Array(PADDED_CUTS).fill(Number.POSITIVE_INFINITY);
+    padded.set(cuts);
     const symbols = new Int32Array(values.length);
     for (let row = 0; row < symbols.length; row++) {
       const value = values[row];
@@ -98,9 +101,9 @@ export class Bins implements Alphabet {
       else if (value > cuts[last]) symbols[row] = outward(value - cuts[last], 1);
       else if (!Number.isNaN(value)) {
         let bin = 0;
-        // Counting has no branch to mispredict.
-        for (let cut = 0; cut < last; cut++) bin += Number(value > cuts[cut]);
-        const isAtom = this.#isAtom[bin] && value === cuts[bin];
+        // Halving by arithmetic has no branch to mispredict.
+        for (let step = PADDED_CUTS >> 1; step > 0; step >>= 1) bin += step * +(value > padded[bin + step - 1]);
+        const isAtom = value === padded[bin] && this.#isAtom[bin];
         symbols[row] = FIRST_INNER + (isAtom ? 2 * bin + 1 : 2 * Math.max(bin, 1));
       }
     }
@@ -133,7 +136,7 @@ const MAX_CODES = 64;
 
 /** The alphabet that suits a field, or none for one that says nothing: a time, or text that is new in most records. */
 export function alphabetFor(column: Column): Alphabet | undefined {
-  const present = column.values.reduce((count, value) => count + Number(!Number.isNaN(value)), 0);
+  const present = countPresent(column.values);
   if (column.type === 'time' || present === 0) return undefined;
   const most = isNumeric(column) ? Math.min(MAX_CODES, present / 4) : Math.max(present / 2, 16);
   if (distinctValues(column, most).length <= most) return new Dictionary();

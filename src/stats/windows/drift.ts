@@ -47,18 +47,23 @@ function orthogonalise(vectors: readonly Float64Array[]): Float64Array[] {
   return basis;
 }
 
+function wavesOf(elapsed: Float64Array, period: number): [sines: Float64Array, cosines: Float64Array] {
+  const [sines, cosines] = [elapsed.slice(), elapsed.slice()];
+  for (let row = 0; row < elapsed.length; row++) {
+    const turns = elapsed[row] / period;
+    const angle = 2 * Math.PI * (turns - Math.round(turns));
+    sines[row] = Math.sin(angle);
+    cosines[row] = Math.cos(angle);
+  }
+  return [sines, cosines];
+}
+
 /** The calendar's functions at each reading of the clock. A missing one counts as the origin. */
 export function calendarColumns({ origin, cycles, bends }: Calendar, clock: Float64Array): Column[] {
   const elapsed = new Float64Array(clock.length);
   for (let row = 0; row < clock.length; row++) elapsed[row] = clock[row] - origin || 0;
   const waves = (prefix: string) => (period: number, index: number) => {
-    const [sines, cosines] = [elapsed.slice(), elapsed.slice()];
-    for (let row = 0; row < elapsed.length; row++) {
-      const turns = elapsed[row] / period;
-      const angle = 2 * Math.PI * (turns - Math.round(turns));
-      sines[row] = Math.sin(angle);
-      cosines[row] = Math.cos(angle);
-    }
+    const [sines, cosines] = wavesOf(elapsed, period);
     return [numberColumn(`${prefix} sin ${index}`, sines), numberColumn(`${prefix} cos ${index}`, cosines)];
   };
   return [numberColumn(TREND, elapsed), ...cycles.flatMap(waves(CYCLE)), ...bends.flatMap(waves(TREND))];

@@ -43,7 +43,21 @@ export function differsByEntity(values: Float64Array, entities: Column): boolean
   return (values.length * (total - within)) / total > count + 6 * Math.sqrt(2 * count);
 }
 
-/** How many of the numbers lie far closer to the last record with the same label than to the record before. */
+/** Whether a number lies far closer to the `earlier` record with the same label than to the record before. */
+function followsLabel(values: Float64Array, groups: Float64Array, earlier: Int32Array): boolean {
+  // A label that merely shifts a field would pass against the values as they are, and any label of a counter would
+  // pass against the values less their labels' means.
+  const [plain, centred] = [undefined, groups].map((each) => centre(values.subarray(0, HINT_ROWS), each));
+  let [own, plainSteps, centredSteps] = [0, 0, 0];
+  for (let row = 1; row < plain.length; row++) {
+    if (earlier[row] < 0) continue;
+    own += (centred[row] - centred[earlier[row]]) ** 2;
+    plainSteps += (plain[row] - plain[row - 1]) ** 2;
+    centredSteps += (centred[row] - centred[row - 1]) ** 2;
+  }
+  return own < 0.6 * Math.min(plainSteps, centredSteps);
+}
+
 function countFollowers(labels: Column, numbers: readonly Column[]): number {
   const groups = labels.values.slice(0, HINT_ROWS).map((group) => group + 1 || 0);
   const latest = new Map<number, number>();
@@ -53,19 +67,7 @@ function countFollowers(labels: Column, numbers: readonly Column[]): number {
     return before;
   });
   if (latest.size < 2 || groups.length < LEAST_ROWS_TO_CENTRE * latest.size) return 0;
-  return numbers.filter(({ values }) => {
-    // A label that merely shifts a field would pass against the values as they are, and any label of a counter would
-    // pass against the values less their labels' means.
-    const [plain, centred] = [undefined, groups].map((each) => centre(values.subarray(0, HINT_ROWS), each));
-    let [own, plainSteps, centredSteps] = [0, 0, 0];
-    for (let row = 1; row < plain.length; row++) {
-      if (earlier[row] < 0) continue;
-      own += (centred[row] - centred[earlier[row]]) ** 2;
-      plainSteps += (plain[row] - plain[row - 1]) ** 2;
-      centredSteps += (centred[row] - centred[row - 1]) ** 2;
-    }
-    return own < 0.6 * Math.min(plainSteps, centredSteps);
-  }).length;
+  return numbers.filter(({ values }) => followsLabel(values, groups, earlier)).length;
 }
 
 /** Advice to give `--by`, when the records of several entities seem to take turns. */
