@@ -113,11 +113,20 @@ function find(summary: Summary, query: Query, options: EffectOptions): Finding {
  * ```
  */
 export function effect(summary: Summary, options: EffectOptions): Effect {
+  return answer(summary, options, true);
+}
+
+/** The same without the effects at later lags, which can take twice as long as the one that was asked for. */
+export function askedEffect(summary: Summary, options: EffectOptions): Effect {
+  return answer(summary, options, false);
+}
+
+function answer(summary: Summary, options: EffectOptions, hasLater: boolean): Effect {
   const query = readQuery(summary, options);
   const found = find(summary, query, options);
   const { structure, possible, levels } = found;
   const intervals = intervalsOf(summary, query, found, options);
-  const later = laterEffects(summary, query, structure);
+  const later = hasLater ? laterEffects(summary, query, structure) : { ranges: [], notes: [] };
   const byCause = query.causes.map((_, index): CauseEffect => {
     const pieces = intervals?.pieces[index];
     return {

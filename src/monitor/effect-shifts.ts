@@ -1,6 +1,6 @@
 import { sum } from '../arrays.ts';
 import type { Discovery } from '../discovery/learner.ts';
-import { type Effect, effect } from '../effects/effect.ts';
+import { askedEffect, type Effect } from '../effects/effect.ts';
 import { answerWindow } from '../effects/stream.ts';
 import { BnstreamError } from '../errors.ts';
 import type { SummaryWindow } from '../stats/windows/windower.ts';
@@ -55,7 +55,7 @@ export class EffectShifts {
   /** The effect in a window, or the reason why there is none. */
   read(window: SummaryWindow, graph: Discovery): EffectReading | string {
     try {
-      const found = answerWindow(window, { ...this.question, graph }, effect);
+      const found = answerWindow(window, { ...this.question, graph }, askedEffect);
       if (found.reason !== undefined) return found.reason;
       const { cause, outcome, possible, byCause } = found;
       return { cause, outcome, possible, range: byCause[0].range, interval: byCause[0].interval ?? byCause[0].range };

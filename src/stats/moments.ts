@@ -18,6 +18,9 @@ const at = (row: number, column: number): number =>
 /** Rows that are multiplied out together, few enough to stay in the processor's cache. */
 const RUN_ROWS = 512;
 
+/** Room for a run of most tables. Each 30 MB of new arrays costs a garbage collection. */
+const SCRATCH = new Float64Array(128 * RUN_ROWS);
+
 /** The rows that have every value and some weight. */
 function completeRows(table: Table): Table {
   const kept: number[] = [];
@@ -105,7 +108,8 @@ export class Moments {
     const numbers = { ...table, columns: table.columns.filter(isNumeric) };
     const names = numbers.columns.map(({ name }) => name);
     // Spare columns let `sumProducts` always take its full count.
-    const centred = new Float64Array((names.length + 4) * Math.min(table.rows, RUN_ROWS));
+    const room = (names.length + 4) * Math.min(table.rows, RUN_ROWS);
+    const centred = room <= SCRATCH.length ? SCRATCH : new Float64Array(room);
     let moments = new Moments(names);
     for (let start = 0; start < table.rows; start += RUN_ROWS) {
       const rows = sliceRows(numbers, start, Math.min(start + RUN_ROWS, table.rows));
