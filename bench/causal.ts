@@ -1,7 +1,16 @@
 // Accuracy and speed of the analysis on streams: every part, or those named. Times are processor time.
-import { discover, type Edge, pc, Random, readTable, type SummaryWindow, summarize, windows } from '../src/causal.ts';
+import {
+  discover,
+  type Edge,
+  effect,
+  pc,
+  Random,
+  readTable,
+  type SummaryWindow,
+  summarize,
+  windows,
+} from '../src/causal.ts';
 import { discoverWindow } from '../src/discovery/discover.ts';
-import { localIda } from '../src/effects/ida.ts';
 import { sliceRows } from '../src/records/columns.ts';
 import { Windower } from '../src/stats/windows/windower.ts';
 import { randomDag, randomLinearModel, range, sampleLinear, toRecords } from '../test/support/simulate.ts';
@@ -94,7 +103,8 @@ async function refit(): Promise<Row[]> {
   for (const lags of [0, 1]) {
     const windower = new Windower({ lags });
     const [{ summary }] = [...windower.push(table), ...windower.end()];
-    const taken = await time(21, () => localIda(summary.moments.covariance(), pc(summary).graph, 0, 1));
+    const [cause, outcome] = table.columns.map(({ name }) => name);
+    const taken = await time(21, () => effect(summary, { cause, outcome }));
     rows.push([`PC and local IDA, 50 fields, --lags ${lags}`, `${taken.toFixed(1)} ms`, '', 'under 50 ms', taken < 50]);
   }
   const ours = await time(21, () => pc(summarize(table)));

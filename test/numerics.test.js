@@ -17,17 +17,16 @@ import { near } from './support/near.js';
 import { covarianceOf, linearModel, range, sampleLinear } from './support/simulate.ts';
 
 t.test('distributions give the tabulated values, far into the tails', async (t) => {
-  const { betaCdf, betaQuantile, chiSquareCdf, chiSquareQuantile, chiSquareTail } = distributions;
-  const { logGamma, normalCdf, normalQuantile, tCdf, tQuantile } = distributions;
+  const { betaCdf, chiSquareCdf, chiSquareQuantile, chiSquareTail } = distributions;
+  const { logGamma, normalCdf, normalQuantile, tCdf } = distributions;
   near(t, logGamma(5), Math.log(24), 1e-12);
   near(t, normalQuantile(0.975), 1.959963985, 1e-9);
   near(t, normalCdf(-10) / 7.619853024e-24, 1, 1e-9);
   near(t, chiSquareQuantile(0.95, 3), 7.814727903, 1e-8);
   near(t, chiSquareCdf(3, 2), 1 - Math.exp(-1.5), 1e-12);
   near(t, chiSquareTail(400, 2) / Math.exp(-200), 1, 1e-9);
-  near(t, [tQuantile(0.025, 10), tQuantile(0.5, 10)], [-2.228138852, 0], 1e-8);
   near(t, [tCdf(1, 1), tCdf(-1, 1)], [0.75, 0.25], 1e-12);
-  near(t, [betaCdf(0.5, 3, 1), betaQuantile(0.125, 3, 1)], [0.125, 0.5], 1e-12);
+  near(t, betaCdf(0.5, 3, 1), 0.125, 1e-12);
 });
 
 t.test('draws repeat under a seed and follow their distributions', async (t) => {

@@ -4,7 +4,7 @@ import { sum } from '../src/arrays.ts';
 import { FittedModel, fit, fitModel } from '../src/models/index.ts';
 import { drawPoisson } from '../src/models/penalised/equations.ts';
 import { FAMILIES } from '../src/models/penalised/families.ts';
-import { emptyPenalty, lasso, regressionProblem } from '../src/models/penalised/lasso.ts';
+import { lasso, regressionProblem } from '../src/models/penalised/lasso.ts';
 import { debias, fitNetworkGlm } from '../src/models/penalised/network-glm.ts';
 import { glmRegression, softmaxRegression } from '../src/models/penalised/regression.ts';
 import { dot } from '../src/stats/linear.ts';
@@ -45,7 +45,7 @@ t.test('every lasso solution is optimal, and empty at the top penalty', async (t
   const columns = fc.array(column, { minLength: 1, maxLength: 12 });
   const property = fc.property(columns, column, fc.constantFrom(0.5, 0.05, 0.001), (x, y, share) => {
     const problem = { gram: x.map((a) => x.map((b) => dot(a, b))), target: x.map((a) => dot(a, y)) };
-    const top = emptyPenalty(problem.target);
+    const top = Math.max(...problem.target.map(Math.abs));
     const beta = lasso(problem, share * top);
     const slope = (i) => problem.target[i] - dot(problem.gram[i], beta);
     return violation(beta, slope, share * top) < 1e-6 && lasso(problem, top).every((b) => b === 0);

@@ -21,7 +21,7 @@ function listOf(value: string | null): string[] {
     .filter((member) => member !== '');
 }
 
-export function codingsOf(fields: ReadableFields): string[] {
+function codingsOf(fields: ReadableFields): string[] {
   return listOf(fields.get('content-encoding')).filter((coding) => coding !== 'identity');
 }
 

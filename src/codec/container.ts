@@ -6,7 +6,7 @@ import { blockBytesOf, LEVELS, type Level, MAX_MEMORY_LOG, MIN_MEMORY_LOG } from
 
 export const MAGIC = [0x89, 0x42, 0x4e, 0x53];
 export const FORMAT_VERSION = 1;
-export const MODEL_ID_BYTES = 8;
+const MODEL_ID_BYTES = 8;
 /** A block's bytes are at most this many times its payload, so a small archive cannot be a huge output. */
 export const MOST_EXPANSION = 1 << 14;
 /** A coded payload may be this much longer than the bytes that it stands for. */
@@ -196,6 +196,6 @@ export function readFrame(bytes: Uint8Array, offset: number, memoryLog: number):
   return { kind, offset, size, payload: new Uint8Array(cursor.take(length)), check: cursor.check() };
 }
 
-export function hexOf(bytes: Uint8Array): string {
+function hexOf(bytes: Uint8Array): string {
   return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('');
 }

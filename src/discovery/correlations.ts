@@ -76,7 +76,7 @@ export function blocksOf(embedded: readonly (readonly Column[])[]): number[][] {
 }
 
 /** A source that gives every test the same matrix. */
-export function fixedSource(matrix: Matrix, count: number, notes: readonly string[] = []): CorrelationSource {
+function fixedSource(matrix: Matrix, count: number, notes: readonly string[] = []): CorrelationSource {
   const correlations = { matrix, count, blocks: matrix.map((_, variable) => [variable]) };
   return { over: () => correlations, fixed: correlations, cost: () => 0, width: 1, notes };
 }

@@ -22,7 +22,7 @@ export function informativeCorrelation(
 }
 
 /** The two-sided p-value of a partial correlation (Kalisch and Bühlmann 2007). `freedom` is n − |given| − 3. */
-export function fisherPValue(correlation: number, freedom: number): number {
+function fisherPValue(correlation: number, freedom: number): number {
   return 2 * normalCdf(-Math.sqrt(freedom) * Math.atanh(Math.min(1, Math.abs(correlation))));
 }
 

@@ -24,7 +24,7 @@ const MAX_ORIENTATION_STEPS = 50 * MAX_CHOICES;
  * The parent sets of `node`, from its neighbours alone (Maathuis, Kalisch and Bühlmann 2009, Algorithm 3), the
  * smallest first. Past `MAX_CHOICES` sets, one more is listed to show the cut.
  */
-export function localParentSets(graph: Graph, node: number): number[][] {
+function localParentSets(graph: Graph, node: number): number[][] {
   const parents = graph.parents(node);
   const siblings = graph.siblings(node);
   // New parents must be adjacent to all others, or they would make a collider that the graph lacks.

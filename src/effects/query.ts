@@ -114,7 +114,7 @@ export function termsOf(summary: Summary, field: string): Term[] {
 }
 
 /** Finds what a name stands for. */
-export function findTerm(summary: Summary, name: string): Term {
+function findTerm(summary: Summary, name: string): Term {
   const present = summary.variables.filter(({ lag }) => lag === 0);
   for (const term of readings(name)) {
     const variable = present.find(({ field }) => field === term.field);

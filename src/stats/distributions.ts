@@ -1,7 +1,6 @@
 // Distribution functions, from stdlib's special functions. Upper tails have their own functions where tests need
 // small p-values, which `1 - cdf` would round to zero.
 import betainc from '@stdlib/math-base-special-betainc';
-import betaincinv from '@stdlib/math-base-special-betaincinv';
 import erfc from '@stdlib/math-base-special-erfc';
 import erfcinv from '@stdlib/math-base-special-erfcinv';
 import gammainc from '@stdlib/math-base-special-gammainc';
@@ -46,18 +45,7 @@ export function tCdf(t: number, degrees: number): number {
   return t > 0 ? 1 - tail : tail;
 }
 
-/** The inverse of `tCdf`. */
-export function tQuantile(probability: number, degrees: number): number {
-  const x = betaincinv(2 * Math.min(probability, 1 - probability), degrees / 2, 0.5);
-  return Math.sign(probability - 0.5) * Math.sqrt((degrees * (1 - x)) / x);
-}
-
 /** P(X ≤ x) for a beta X. */
 export function betaCdf(x: number, a: number, b: number): number {
   return betainc(Math.min(Math.max(x, 0), 1), a, b);
-}
-
-/** The inverse of `betaCdf`. */
-export function betaQuantile(probability: number, a: number, b: number): number {
-  return betaincinv(probability, a, b);
 }

@@ -1,6 +1,6 @@
 import { BnstreamError } from '../errors.ts';
 
-export const DEFAULT_FLUSH_INTERVAL = 1000;
+const DEFAULT_FLUSH_INTERVAL = 1000;
 /** The rest of the interval is left for coding and sending. */
 const WAITING_SHARE = 0.8;
 const LONGEST_TIMEOUT = 2 ** 31 - 1;

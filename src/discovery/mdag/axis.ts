@@ -35,7 +35,7 @@ const isClique = (around: Neighbours, nodes: readonly number[]): boolean =>
   nodes.every((a) => nodes.every((b) => a === b || around[a].has(b)));
 
 /** Each node's neighbours that a maximum cardinality search from node 0 reaches before it. */
-export function earlierNeighbours(around: Neighbours): number[][] {
+function earlierNeighbours(around: Neighbours): number[][] {
   const earlier = around.map((): number[] => []);
   const ranks = around.map(() => 0);
   for (let step = 0; step < around.length; step++) {

@@ -44,7 +44,7 @@ export const wholeBox = (axes: readonly Axis[]): Box => ({
   high: axes.map(({ cells }) => cells),
 });
 
-export const branchOf = ({ axis, edge }: Cut, { cells }: Point): number =>
+const branchOf = ({ axis, edge }: Cut, { cells }: Point): number =>
   edge === undefined ? cells[axis] : Number(cells[axis] >= edge);
 
 /** The boxes of a cut's branches. */
@@ -60,7 +60,7 @@ export function divide(cut: Cut, branches: number, points: readonly Point[]): Po
 }
 
 /** Shares from weights, with half a record added to each. */
-export function smoothedShares(weights: ArrayLike<number>): number[] {
+function smoothedShares(weights: ArrayLike<number>): number[] {
   const total = sum(weights) + weights.length / 2;
   return Array.from(weights, (weight) => (weight + 0.5) / total);
 }

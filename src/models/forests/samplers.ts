@@ -13,7 +13,7 @@ type Sampler = (forest: Forest, row: Row, count: number, random: Random) => Row[
 
 const BURN_IN = 100;
 /** The most records that are listed to normalise a model or to sample from it exactly. */
-export const MAX_STATES = 4096;
+const MAX_STATES = 4096;
 
 const unknownFields = (row: Row): number[] => range(row.length).filter((field) => Number.isNaN(row[field]));
 

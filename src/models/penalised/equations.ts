@@ -35,7 +35,7 @@ const LARGEST_LOG_MEAN = 50;
 /** The log-probability of what a model rules out: a level that it never saw, or a count that is not one. */
 const IMPOSSIBLE = -30;
 
-export function linearPredictor({ intercept, terms }: Equation, row: Row): number {
+function linearPredictor({ intercept, terms }: Equation, row: Row): number {
   let total = intercept;
   for (const { field, level, coefficient } of terms) {
     total += coefficient * (level === undefined ? row[field] : Number(row[field] === level));

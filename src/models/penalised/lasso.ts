@@ -23,7 +23,7 @@ const TOLERANCE = 1e-9;
 const MAX_SWEEPS = 2000;
 const SWEEPS_BETWEEN_LEAPS = 8;
 
-export function softThreshold(value: number, threshold: number): number {
+function softThreshold(value: number, threshold: number): number {
   return value > threshold ? value - threshold : value < -threshold ? value + threshold : 0;
 }
 
@@ -130,13 +130,6 @@ function leap(gram: Quadratic['gram'], beta: Float64Array, pull: Float64Array, p
     for (let a = 0; a < size; a++) direction[a] = residual[a] + (norm / previous) * direction[a];
   }
   return support.map((i, a) => [i, point[a]]);
-}
-
-/** The smallest penalty at which every coefficient is zero, given the loss's gradient (or c) at zero. */
-export function emptyPenalty(gradient: ArrayLike<number>): number {
-  let largest = 0;
-  for (let i = 0; i < gradient.length; i++) largest = Math.max(largest, Math.abs(gradient[i]));
-  return largest;
 }
 
 /** `count` penalties from `top` down to `top * depth`, evenly spaced in the logarithm. */

@@ -30,13 +30,13 @@ export interface Predictive {
 const spread = (moments: Counts): number => moments[2] - (moments[1] * moments[1]) / (moments[0] + 1) + 1;
 
 /** The log marginal likelihood of standardised numbers, from their count, sum and sum of squares. */
-export function gaussianEvidence(moments: Counts): number {
+function gaussianEvidence(moments: Counts): number {
   const degrees = moments[0] + 1;
   return logGamma(degrees / 2) - (degrees * (LOG_PI + Math.log(spread(moments))) + Math.log(degrees)) / 2;
 }
 
 /** The log marginal likelihood of ordered counts, averaged over all histograms (§2.5, without its multinomial factor). */
-export function ordinalEvidence(counts: Counts): number {
+function ordinalEvidence(counts: Counts): number {
   const size = counts.length;
   const upTo = new Float64Array(size + 1);
   for (let last = 0; last < size; last++) {

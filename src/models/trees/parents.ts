@@ -8,7 +8,7 @@ import { coded, type Dataset } from '../dataset.ts';
 import { type FamilyScore, growFamily } from '../network-search.ts';
 
 /** The log marginal likelihood of a discrete family's full table, or -Infinity past `maxContexts` combinations. */
-export function tableEvidence(data: Dataset, maxContexts: number): FamilyScore {
+function tableEvidence(data: Dataset, maxContexts: number): FamilyScore {
   return (child, parents, work) => {
     const variables = parents.map((parent) => coded(data, parent));
     if (combinations(variables) > maxContexts) return -Infinity;

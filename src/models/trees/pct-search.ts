@@ -37,7 +37,7 @@ const TOLERANCE = 1e-9;
 const MAX_TABLE = 2 ** 20;
 
 /** For every set of levels, the best total of `scores` over its partitions, and the first block of that (Eq. 15). */
-export function bestPartitions(scores: readonly number[]): { totals: number[]; firsts: number[] } {
+function bestPartitions(scores: readonly number[]): { totals: number[]; firsts: number[] } {
   const totals = [0];
   const firsts = [0];
   for (let set = 1; set < scores.length; set++) {

@@ -2,7 +2,7 @@ import { quote } from '../../text.ts';
 import type { Notes } from './notes.ts';
 
 /** Records in a batch. It does not depend on how the input is chunked, so neither do the inferred types. */
-export const BATCH_ROWS = 1024;
+const BATCH_ROWS = 1024;
 const MAX_FIELDS = 2000;
 const MAX_DEPTH = 12;
 const MAX_ELEMENTS = 64;

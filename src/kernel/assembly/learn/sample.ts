@@ -24,7 +24,7 @@ export class Occurrence {
   decimals: i16;
 }
 
-export const OCCURRENCE_BYTES: usize = 32;
+const OCCURRENCE_BYTES: usize = 32;
 
 /** What the sample says of a field. */
 @unmanaged

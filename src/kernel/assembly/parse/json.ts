@@ -25,7 +25,7 @@ function skipSpace(start: usize, end: usize): usize {
 }
 
 /** Takes the opening quote's place, and returns the place behind the closing one. */
-export function skipString(start: usize, end: usize): usize {
+function skipString(start: usize, end: usize): usize {
   let position = start + 1;
   while (position < end) {
     position = inline.always(findEither(position, end, QUOTE, BACKSLASH));

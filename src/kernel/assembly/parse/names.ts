@@ -73,7 +73,7 @@ export function findField(hash: u32): i32 {
   return load<i32>(pairOf(hash), 4);
 }
 
-export function hasFreeField(): bool {
+function hasFreeField(): bool {
   return nameCount < fieldLimit && !frozen;
 }
 

@@ -38,7 +38,7 @@ let longestRecord: usize = 0;
 
 /** Small blocks pile up in the input, so that a slow stream still has a sample to learn from. */
 export let input: usize = 0;
-export let inputEnd: usize = 0;
+let inputEnd: usize = 0;
 /** For each record kept: its root item, and where its bytes end. */
 let records: usize = 0;
 export let recordCount: i32 = 0;

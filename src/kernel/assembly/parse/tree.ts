@@ -42,11 +42,11 @@ export function startRecord(): void {
   isOverfull = false;
 }
 
-export function pendingAt(index: i32): Item {
+function pendingAt(index: i32): Item {
   return changetype<Item>(pending + usize(index) * PENDING_BYTES);
 }
 
-export function startOf(item: Item): usize {
+function startOf(item: Item): usize {
   return load<usize>(changetype<usize>(item), ITEM_BYTES);
 }
 
@@ -58,7 +58,7 @@ export function dropPending(count: i32): void {
   pendingCount = count;
 }
 
-export function moveItem(target: usize, item: Item): void {
+function moveItem(target: usize, item: Item): void {
   v128.store(target, v128.load(changetype<usize>(item)));
   store<u32>(target, load<u32>(changetype<usize>(item), 16), 16);
 }
