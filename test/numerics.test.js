@@ -1,4 +1,7 @@
+import fc from 'fast-check';
 import t from 'tap';
+import { categoryColumn, valueAt } from '../src/records/columns.ts';
+import { Counts } from '../src/stats/counts.ts';
 import * as distributions from '../src/stats/distributions.ts';
 import { GappedMoments } from '../src/stats/gaps.ts';
 import {
@@ -95,4 +98,28 @@ t.test('moments by gaps equal those of the rows that have the chosen values', as
     ];
     near(t, [ours.count, ours.covariance()], [direct.count, direct.covariance()], 1e-9);
   }
+});
+
+t.test('counts are those of a plain tally, with few levels or many', async (t) => {
+  const cell = (levels) => fc.option(fc.nat(levels).map(String), { nil: undefined });
+  const rows = fc
+    .constantFrom(2, 1000)
+    .chain((levels) => fc.array(fc.tuple(cell(levels), cell(levels), cell(3)), { maxLength: 200, size: 'max' }));
+  const property = fc.property(rows, (rows) => {
+    const tally = new Map();
+    for (const key of rows.map(String)) tally.set(key, (tally.get(key) ?? 0) + 1);
+    const columns = [0, 1, 2].map((index) =>
+      categoryColumn(
+        `c${index}`,
+        rows.map((row) => row[index]),
+      ),
+    );
+    const { table } = Counts.fromTable({ columns, rows: rows.length });
+    const found = Array.from(table.weights, (count, row) => [
+      String(table.columns.map((column) => valueAt(column, row))),
+      count,
+    ]);
+    return JSON.stringify(found) === JSON.stringify([...tally]);
+  });
+  t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: 200 }));
 });
