@@ -177,6 +177,19 @@ function readBinary(start: usize, end: usize): i32 {
   return integer < 0 ? NOT_A_NUMBER : 0;
 }
 
+/**
+ * Where a fraction's rounding error begins, as in 0.30000000000000004 and 12.899999999999999. As part of the spelling
+ * it costs a few bits, where its digits would cost forty.
+ */
+function findRoundingError(fraction: usize, end: usize): usize {
+  if (end - fraction < 11) return end;
+  const filler = byteAt(end - 3);
+  if (filler !== 0x30 && filler !== 0x39) return end;
+  let start = end - 3;
+  while (start > fraction + 1 && byteAt(start - 1) === filler) start--;
+  return end - start >= 7 && byteAt(end - 1) !== 0x30 ? start : end;
+}
+
 /** Digits with an optional sign, fraction and exponent, between a short prefix such as "id_" and a unit. */
 function readDecimal(start: usize, end: usize): i32 {
   let first = start;
@@ -196,6 +209,8 @@ function readDecimal(start: usize, end: usize): i32 {
       if (isDigit(byteAt(position))) return NOT_A_NUMBER;
     }
   }
+
+  if (digitsEnd > wholeEnd) digitsEnd = findRoundingError(wholeEnd + 1, digitsEnd);
 
   const hasMinus =
     first > start && byteAt(first - 1) === MINUS && (first - 1 === start || !isLetter(byteAt(first - 2)));

@@ -42,7 +42,7 @@ export function parseLine(start: usize, end: usize, isJson: bool): usize {
   let textEnd = min(end, start + LONGEST_TEXT);
   lead.begin(ROOT_FIELD, start);
   while (position < textEnd && byteAt(position) !== LF && !isOverfull) {
-    const isTried = patience > 0 && opensJson(position, end, isJson && position === start);
+    const isTried = patience > 0 && opensJson(position, end, isJson);
     const jsonEnd = isTried ? tryJson(position, end) : FAILED;
     if (jsonEnd === FAILED) {
       position = takeToken(lead, position, textEnd);
