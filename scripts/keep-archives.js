@@ -49,7 +49,7 @@ function richRecords(count) {
 
 /** More new text than the default level mixes. */
 const plentifulText = Array.from(
-  { length: 500 },
+  { length: 3200 },
   (_, line) => `${'the quick brown fox jumps over the lazy dog '.repeat(6)}${line}\n`,
 ).join('');
 

@@ -107,7 +107,7 @@ t.test('any bytes come back under any format, and chunks never change the archiv
 });
 
 t.test('a copy of the first text does not take in the zero before it', async (t) => {
-  const filler = Array.from({ length: 30_000 }, (_, index) => `w${index % 977} `).join('');
+  const filler = Array.from({ length: 180_000 }, (_, index) => `w${index % 977} `).join('');
   const input = Buffer.from(`#first words#${filler}!\0#first words#`);
   t.ok(input.equals(decode(encode(input, { format: 'raw' }))));
 });
@@ -151,6 +151,33 @@ t.test('sizes', async (t) => {
       `${name} is near its entropy`,
     );
   }
+});
+
+t.test('the rounding error of a float costs little', async (t) => {
+  const cents = [...new Uint16Array(Uint8Array.from(randomBytes(10_000)).buffer)];
+  const [exact, computed] = [(cent) => cent / 100, (cent) => cent * 0.01].map((of) => cents.map(of).join('\n'));
+  t.ok(sizeOf(computed) < 1.2 * sizeOf(exact));
+  everyLevelRestores(t, {
+    computed,
+    edges: '0.00000000001 -0.000000000001 9.99999999999 -12.899999999999999 1.1000000000e-7 1.00000000000\n'.repeat(40),
+  });
+});
+
+t.test('an array is parsed wherever a long document is cut', async (t) => {
+  const bytes = randomBytes(30_000);
+  const points = Array.from({ length: 30_000 }, (_, index) => [index * 3 + (bytes[index] & 1), bytes[index] & 7]);
+  const rings = Array.from({ length: 30 }, (_, ring) => points.slice(ring * 1000, (ring + 1) * 1000));
+  const document = JSON.stringify({ rings });
+  const lines = points.map((point) => `${JSON.stringify(point)}\n`).join('');
+  t.ok(comesBack(document, { format: 'ndjson' }));
+  t.ok(sizeOf(document, { format: 'ndjson' }) < 1.1 * sizeOf(lines));
+});
+
+t.test('free text is mixed for longer than the text of records', async (t) => {
+  const folder = new URL('../src/', import.meta.url);
+  const names = readdirSync(folder, { recursive: true }).filter((name) => /(?<!generated)\.ts$/.test(name));
+  const source = Buffer.concat(names.sort().map((name) => readFileSync(new URL(name, folder)))).subarray(0, 600_000);
+  t.ok(sizeOf(source, { format: 'raw' }) < 0.82 * gzipSync(source).length);
 });
 
 t.test('a stream that drifts is learned again', async (t) => {
