@@ -293,3 +293,21 @@ t.test('a text log gives its usual parts, its template and its holes', async (t)
     { time: Date.UTC(2024, 2, 5, 14, 7, 9), rows: 1 },
   );
 });
+
+t.test('only a text log starts a kernel', async (t) => {
+  const { Instance } = WebAssembly;
+  let started = 0;
+  WebAssembly.Instance = new Proxy(Instance, {
+    construct(_, args) {
+      started++;
+      return new Instance(...args);
+    },
+  });
+  t.teardown(() => {
+    WebAssembly.Instance = Instance;
+  });
+  for (const input of [[{ a: 1 }], '', 'a,b\n1,2\n3,4\n', '{"a":1}\n{"a":2}\n']) readTable(input);
+  t.equal(started, 0);
+  readTable('the query took 5\nthe query took 6\n', { format: 'text' });
+  t.equal(started, 1);
+});

@@ -84,9 +84,12 @@ export class DiscreteModel implements RewardModel {
   readonly #distinct: readonly Coded[];
   readonly #weights: readonly Float64Array[];
   readonly #isBinned: readonly boolean[];
-  /** For each setting, the arm of each observed row. */
-  readonly #arms: readonly Int32Array[];
+  /** For each setting, the arm of each observed row plus one, or 0 where it has none. */
+  readonly #arms: readonly Coded[];
+  readonly #rewards: Float64Array;
+  /** Room for one family's score, of the thousands that a graph needs. */
   readonly #contexts: Int32Array;
+  #counts = new Float64Array(0);
 
   constructor(evidence: Evidence, declared: readonly (readonly SettingValue[] | undefined)[]) {
     const { columns, rows, settings, observed } = evidence;
@@ -97,9 +100,11 @@ export class DiscreteModel implements RewardModel {
     const coded = columns.map((column) => toLevels(column, bins));
     const take = (chosen: ArrayLike<number>): Coded[] => coded.map((variable) => atRows(variable, chosen));
     this.#observed = take(observed);
-    this.#arms = settings.map((node, setting) =>
-      new Int32Array(observed).map((row) => this.choices[setting].armOf(valueAt(columns[node], row) ?? Number.NaN)),
-    );
+    this.#arms = this.choices.map(({ values, armOf }, setting) => ({
+      values: new Int32Array(observed).map((row) => 1 + armOf(valueAt(columns[settings[setting]], row) ?? Number.NaN)),
+      levels: values.length + 1,
+    }));
+    this.#rewards = new Float64Array(observed).map((row) => evidence.rewards[row]);
 
     const groups = combine(coded, rows);
     const examples = new Int32Array(groups.levels);
@@ -126,7 +131,8 @@ export class DiscreteModel implements RewardModel {
       for (let row = 0; row < contexts.length; row++) contexts[row] = contexts[row] * levels + values[row];
     }
     const weights = this.#weights[node];
-    const counts = new Float64Array(size * levels);
+    if (this.#counts.length < size * levels) this.#counts = new Float64Array(size * levels);
+    const counts = this.#counts.subarray(0, size * levels).fill(0);
     for (let row = 0; row < contexts.length; row++) counts[contexts[row] * levels + values[row]] += weights[row];
     let score = 0;
     for (let start = 0; start < counts.length; start += levels) {
@@ -137,20 +143,19 @@ export class DiscreteModel implements RewardModel {
 
   priors(setting: number, parents: readonly number[]): Prior[] {
     const { observed, weights, overall, isBinary } = this.#evidence;
-    const arms = this.#arms[setting];
+    const arms = this.#arms[setting].values;
     const { values } = this.choices[setting];
     const strata = combine(
       parents.map((parent) => this.#observed[parent]),
       observed.length,
     );
-    const cells = combine([strata, { values: arms.map((arm) => arm + 1), levels: values.length + 1 }], arms.length);
-    const { rewards, removed } = this.#withoutTrend(parents, cells);
+    const { rewards, removed } = this.#withoutTrend(parents, [strata, this.#arms[setting]]);
     const all = range(strata.levels).map(() => new Tally());
     const own = values.map(() => all.map(() => new Tally()));
     for (let index = 0; index < arms.length; index++) {
       const weight = weights[observed[index]];
       all[strata.values[index]].add(0, rewards[index], weight);
-      own[arms[index]]?.[strata.values[index]].add(0, rewards[index], weight);
+      if (arms[index] > 0) own[arms[index] - 1][strata.values[index]].add(0, rewards[index], weight);
     }
     return own.map((tallies) => {
       if (tallies.every(({ count }) => count === 0)) {
@@ -168,13 +173,15 @@ export class DiscreteModel implements RewardModel {
 
   /**
    * The observed rewards less their linear trend in the continuous parents, and the variance of that trend.
-   * The trend is fitted within the cells, where bins alone would leave confounding behind.
+   * The trend is fitted within the cells of `grid`, where bins alone would leave confounding behind.
    */
-  #withoutTrend(parents: readonly number[], cells: Coded): { rewards: Float64Array; removed: number } {
+  #withoutTrend(parents: readonly number[], grid: Coded[]): { rewards: Float64Array; removed: number } {
     const { observed, columns } = this.#evidence;
-    const rewards = new Float64Array(observed).map((row) => this.#evidence.rewards[row]);
+    const rewards = this.#rewards;
     const binned = parents.filter((parent) => this.#isBinned[parent]).map((parent) => columns[parent]);
-    if (binned.length === 0 || observed.length < cells.levels + 10 * binned.length) return { rewards, removed: 0 };
+    if (binned.length === 0) return { rewards, removed: 0 };
+    const cells = combine(grid, observed.length);
+    if (observed.length < cells.levels + 10 * binned.length) return { rewards, removed: 0 };
 
     const points = observed.map((row, index) => [...binned.map(({ values }) => values[row]), rewards[index]]);
     const names = [...binned.map(({ name }) => name), ''];

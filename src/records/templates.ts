@@ -17,19 +17,16 @@ const LONGEST_LINE = 4096;
 
 /** Finds the templates of a text log with the compressor's own parser, so that both name a field alike. */
 export class TemplateParser {
-  readonly #kernel = new Kernel();
+  readonly #kernel = new Kernel(MEMORY_LOG);
   readonly #encoder = new TextEncoder();
   readonly #decoder = new TextDecoder();
   #names: string[] = [];
 
-  constructor() {
+  /** A word is a hole only once it has been seen to vary, so `firstLines` are shown ahead of time. */
+  constructor(firstLines: Iterable<string>) {
     this.#kernel.exports.start(0, MEMORY_LOG, true);
     this.#kernel.exports.setFormat(FORMATS.indexOf('text'), 0);
-  }
-
-  /** Shows the parser lines ahead of time. A word is a hole only once it has been seen to vary. */
-  learn(lines: Iterable<string>): void {
-    for (const line of lines) this.#parse(line);
+    for (const line of firstLines) this.#parse(line);
   }
 
   parse(line: string): TemplatedLine {

@@ -71,13 +71,14 @@ function takeNamed(line: string): { fields: Fields; message: string } {
 
 /** Reads the lines of a text log. `firstLines` show which of its words vary. */
 export function logLines(batcher: Batcher, firstLines: readonly string[]): { add(line: string): void } {
-  const parser = new TemplateParser();
-  parser.learn(firstLines.map((line) => takeNamed(line).message));
+  // Input with no text ends up here too, and a kernel for each such table costs a full garbage collection.
+  let parser: TemplateParser | undefined;
   return {
     add(line) {
       if (line.trim() === '') return;
       const { fields, message } = takeNamed(line);
       if (message !== '') {
+        parser ??= new TemplateParser(firstLines.map((first) => takeNamed(first).message));
         const { template, holes } = parser.parse(message);
         // Padding comes and goes with the width of a number.
         fields.set('template', template.replace(/ {2,}/g, ' '));
