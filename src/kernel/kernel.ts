@@ -67,9 +67,9 @@ const HOST = {
 const PAGE_BYTES = 1 << 16;
 /**
  * V8 collects its whole heap when a large memory grows, or starts at 64 MiB. Starting just below that saves a
- * decoder 10 ms, a sixth of its work on a few megabytes at `fast`.
+ * decoder 10 ms, a sixth of its work on a few megabytes at `fast`. The default encoder's tables fit too.
  */
-const MOST_INITIAL_BYTES = 58 << 20;
+const MOST_INITIAL_BYTES = 59 << 20;
 
 let compiled: WebAssembly.Module | undefined;
 
