@@ -4,7 +4,7 @@ import { range } from '../arrays.ts';
 import { BnstreamError } from '../errors.ts';
 import { atRows, type Coded, combinations, combine } from '../models/contexts.ts';
 import { logEvidence } from '../network/staging/scores.ts';
-import { isNumeric, valueAt } from '../records/columns.ts';
+import { isNumeric, takeValues, valueAt } from '../records/columns.ts';
 import type { Column } from '../records/table.ts';
 import { dot, regress } from '../stats/linear.ts';
 import { Moments } from '../stats/moments.ts';
@@ -104,7 +104,7 @@ export class DiscreteModel implements RewardModel {
       values: new Int32Array(observed).map((row) => 1 + armOf(valueAt(columns[settings[setting]], row) ?? Number.NaN)),
       levels: values.length + 1,
     }));
-    this.#rewards = new Float64Array(observed).map((row) => evidence.rewards[row]);
+    this.#rewards = takeValues(evidence.rewards, observed);
 
     const groups = combine(coded, rows);
     const examples = new Int32Array(groups.levels);

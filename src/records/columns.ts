@@ -96,7 +96,7 @@ export function uniteLevels(type: FieldType, lists: readonly (readonly string[])
   return united;
 }
 
-function takeValues(values: Float64Array, rows: ArrayLike<number>): Float64Array {
+export function takeValues(values: Float64Array, rows: ArrayLike<number>): Float64Array {
   const taken = new Float64Array(rows.length);
   for (let index = 0; index < taken.length; index++) taken[index] = values[rows[index]];
   return taken;
