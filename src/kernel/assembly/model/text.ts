@@ -30,8 +30,8 @@ let matchWeights: usize = 0;
 let allowance: i32 = 0;
 const FIRST_ALLOWANCE: i32 = 100_000;
 const ALLOWANCE_A_RECORD: i32 = 2;
-/** Text that was not cut into fields has only mixing to gain from, so it is charged an eighth. */
-const UNPARSED_CHARGE_SHIFT: i32 = 3;
+/** A whole record's text, unparsed or a template, has only mixing to gain from, so it is charged an eighth. */
+const ROOT_CHARGE_SHIFT: i32 = 3;
 
 // The text so far.
 let fieldHash: u32 = 0;
@@ -191,6 +191,6 @@ export function codeText(field: Field, bytes: usize, length: i32, similar: Value
   if (level === MAX) return codeMixedText(field, bytes, length, similar, context);
   if (allowance <= 0 || field.plan.isRandom) return codeLzText(field, bytes, length, similar);
   const coded = codeMixedText(field, bytes, length, similar, context);
-  if (!frozen) allowance -= field.index === ROOT_FIELD ? coded >> UNPARSED_CHARGE_SHIFT : coded;
+  if (!frozen) allowance -= field.index === ROOT_FIELD ? coded >> ROOT_CHARGE_SHIFT : coded;
   return coded;
 }
