@@ -49,3 +49,10 @@ export function concat(parts: Iterable<Uint8Array>): Uint8Array<ArrayBuffer> {
   }
   return whole;
 }
+
+/** The values at `places`, in that order. */
+export function takeValues(values: Float64Array, places: ArrayLike<number>): Float64Array {
+  const taken = new Float64Array(places.length);
+  for (let index = 0; index < taken.length; index++) taken[index] = values[places[index]];
+  return taken;
+}

@@ -1,10 +1,10 @@
 // The bandit for settings with a few values (Huang and Zhou 2023, §5.1), widened to numeric rewards and confounders.
 
-import { range } from '../arrays.ts';
+import { range, takeValues } from '../arrays.ts';
 import { BnstreamError } from '../errors.ts';
 import { atRows, type Coded, combinations, combine } from '../models/contexts.ts';
 import { logEvidence } from '../network/staging/scores.ts';
-import { isNumeric, takeValues, valueAt } from '../records/columns.ts';
+import { isNumeric, valueAt } from '../records/columns.ts';
 import type { Column } from '../records/table.ts';
 import { dot, regress } from '../stats/linear.ts';
 import { Moments } from '../stats/moments.ts';

@@ -1,6 +1,6 @@
 // Balanced off-policy evaluation, BOP-e (Sondhi 2019, §4.3), and the estimators that its weights feed.
 
-import { range, sum } from '../arrays.ts';
+import { range, sum, takeValues } from '../arrays.ts';
 import { BnstreamError } from '../errors.ts';
 import { categoryColumn, isNumeric, numberColumn, takeRows, valueAt } from '../records/columns.ts';
 import type { Column } from '../records/table.ts';
@@ -137,7 +137,7 @@ function decisionsOf(summary: Summary, { action, reward, target, always, state }
   return {
     state: table.columns,
     actions: takeRows({ columns: [actions], rows }, [...usable, ...usable.map((row) => rows + row)]).columns[0],
-    rewards: Float64Array.from(usable, (row) => rewards[row]),
+    rewards: takeValues(rewards, usable),
     counts: table.weights ?? new Float64Array(usable.length).fill(1),
   };
 }

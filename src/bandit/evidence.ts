@@ -1,5 +1,6 @@
 // The rows of a summary, arranged for the bandit: which are trials, what each paid, and what may cause what.
 
+import { takeValues } from '../arrays.ts';
 import { BnstreamError } from '../errors.ts';
 import { orderByName } from '../graph/graph.ts';
 import { Knowledge, type KnowledgeOptions } from '../graph/knowledge.ts';
@@ -90,7 +91,7 @@ export class Evidence {
     const forbidden = [...(options.forbidden ?? []), ...settings.map((to) => ({ from: options.reward, to, lag: 0 }))];
     this.knowledge = new Knowledge(this.variables, { tiers: options.tiers, forbidden }, left);
 
-    const rewards = Float64Array.from(paid, (row) => allRewards[row]);
+    const rewards = takeValues(allRewards, paid);
     this.isBinary = rewards.every((reward) => reward === 0 || reward === 1);
     this.centre = this.isBinary ? 0 : rewards[0];
     this.rewards = rewards.map((reward) => reward - this.centre);

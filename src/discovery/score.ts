@@ -1,9 +1,9 @@
 // Scores of a DAG that are sums over its nodes. Higher is better.
 
-import { sum } from '../arrays.ts';
+import { sum, takeValues } from '../arrays.ts';
 import { BnstreamError } from '../errors.ts';
 import type { Graph } from '../graph/graph.ts';
-import { combinations, countContexts } from '../models/contexts.ts';
+import { atRows, combinations, countContexts } from '../models/contexts.ts';
 import { logEvidence } from '../network/staging/scores.ts';
 import { isCategorical, isNumeric, takeRows } from '../records/columns.ts';
 import type { Table } from '../records/table.ts';
@@ -109,11 +109,8 @@ function discreteScore(summary: Summary, name: 'bic' | 'bdeu', penalty: number):
   const notes = requireComplete(sum(shared.weights), recordsIn(table));
   const data = perNode(summary, shared, (rows) =>
     completeRows({
-      columns: coded.columns.map(({ values, levels }) => ({
-        values: Int32Array.from(rows, (row) => values[row]),
-        levels,
-      })),
-      weights: Float64Array.from(rows, (row) => coded.weights[row]),
+      columns: coded.columns.map((column) => atRows(column, rows)),
+      weights: takeValues(coded.weights, rows),
     }),
   );
   const price = (penalty * Math.log(sum(shared.weights))) / 2;

@@ -47,7 +47,7 @@ function renumber(ids: Int32Array, size: number): number {
   return used;
 }
 
-export function atRows({ values, levels }: Coded, rows: ArrayLike<number>): Coded {
+export function atRows({ values, levels }: Coded, rows: ArrayLike<number>): Coded & { readonly values: Int32Array } {
   const taken = new Int32Array(rows.length);
   for (let index = 0; index < taken.length; index++) taken[index] = values[rows[index]];
   return { values: taken, levels };

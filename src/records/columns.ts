@@ -1,3 +1,4 @@
+import { takeValues } from '../arrays.ts';
 import type { Column, FieldType, Table } from './table.ts';
 
 /** Whether a field's values are numbers rather than indices into its levels. */
@@ -94,12 +95,6 @@ export function uniteLevels(type: FieldType, lists: readonly (readonly string[])
     });
   }
   return united;
-}
-
-export function takeValues(values: Float64Array, rows: ArrayLike<number>): Float64Array {
-  const taken = new Float64Array(rows.length);
-  for (let index = 0; index < taken.length; index++) taken[index] = values[rows[index]];
-  return taken;
 }
 
 /** The given rows of a table, in the given order. */

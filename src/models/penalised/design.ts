@@ -1,6 +1,6 @@
 // From the fields of a dataset to the columns of a regression, and from its coefficients back to the fields' units.
 
-import { range, sum } from '../../arrays.ts';
+import { range, sum, takeValues } from '../../arrays.ts';
 import { orderByName } from '../../graph/graph.ts';
 import type { Random } from '../../stats/random.ts';
 import type { Dataset } from '../dataset.ts';
@@ -98,7 +98,7 @@ export function toEquation(terms: readonly Term[], coefficients: ArrayLike<numbe
 
 /** The given rows, in that order. Fields that shared their weights still do. */
 export function selectRows(data: Dataset, rows: readonly number[]): Dataset {
-  const take = (values: Float64Array) => Float64Array.from(rows, (row) => values[row]);
+  const take = (values: Float64Array) => takeValues(values, rows);
   const weights = take(data.weights);
   const { entities } = data;
   return {

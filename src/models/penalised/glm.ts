@@ -1,4 +1,4 @@
-import { sum } from '../../arrays.ts';
+import { sum, takeValues } from '../../arrays.ts';
 import type { Random } from '../../stats/random.ts';
 import type { Family } from './families.ts';
 import { lasso, submatrixOf } from './lasso.ts';
@@ -166,7 +166,7 @@ export class Glm {
       if (j >= 0) gram[j][j] += stiffness;
       if (i >= 0 && j >= 0) gram[i][j] = gram[j][i] -= stiffness;
     }
-    const start = Float64Array.from(working, (i) => beta[i]);
+    const start = takeValues(beta, working);
     const target = working.map((i, k) => pull[i] + project(gram[k], start));
     const goal = lasso({ gram, target }, lambda, {
       start,

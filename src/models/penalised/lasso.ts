@@ -1,5 +1,6 @@
 // The one penalised-regression solver. Least squares is solved here directly, and every other loss as a series of
 // these problems (see glm.ts).
+import { takeValues } from '../../arrays.ts';
 import { dot } from '../../stats/linear.ts';
 
 /** The loss ½βᵀGβ − cᵀβ. For least squares, G is the predictors' covariance and c their covariance with the outcome. */
@@ -100,7 +101,7 @@ export function lasso({ gram, target }: Quadratic, lambda: number, options: Lass
 function leap(gram: Quadratic['gram'], beta: Float64Array, pull: Float64Array, penalty: Float64Array) {
   const support = [...beta.keys()].filter((i) => beta[i] !== 0);
   const size = support.length;
-  const point = Float64Array.from(support, (i) => beta[i]);
+  const point = takeValues(beta, support);
   const residual = Float64Array.from(support, (i) => pull[i] - Math.sign(beta[i]) * penalty[i]);
   const direction = residual.slice();
   const image = new Float64Array(size);
